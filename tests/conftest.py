@@ -7,9 +7,9 @@ import pytest
 from hypothesis import settings
 
 import faultgraph as fg
-from faultgraph.block.base import declared
 from faultgraph.blocks import is_library
 from faultgraph.cli.main import main
+from faultgraph.core.block.base import declared
 
 ROOT = Path(__file__).parents[1]
 

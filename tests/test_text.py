@@ -1,7 +1,7 @@
 import pytest
 
-from faultgraph.errors import did_you_mean, suggest
-from faultgraph.text import counted, first_few, one_line, shorten
+from faultgraph.core.errors import did_you_mean, suggest
+from faultgraph.core.wording import counted, first_few, one_line, shorten
 
 
 @pytest.mark.parametrize(("count", "text"), [(0, "0 runs"), (1, "1 run"), (2000, "2,000 runs")])

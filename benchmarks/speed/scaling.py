@@ -6,7 +6,7 @@ import numpy as np
 from common import nanoseconds, plant
 
 import faultgraph as fg
-from faultgraph.graph.catalogue import shipped
+from faultgraph.graph.read.catalogue import shipped
 
 
 def long_chain(blocks):

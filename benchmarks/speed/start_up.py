@@ -11,7 +11,7 @@ import numpy as np
 from common import plant
 from scaling import long_chain
 
-from faultgraph.graph.yaml_text import dump
+from faultgraph.graph.read.yaml_text import dump
 
 NILE = Path(__file__).parents[2] / "examples" / "data" / "nile.csv"
 

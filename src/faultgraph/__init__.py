@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Any
 from faultgraph.version import VERSION
 
 if TYPE_CHECKING:
-    from faultgraph.api import Graph, Result, Stream, load
-    from faultgraph.block import (
+    from faultgraph.api.conformance import check_block
+    from faultgraph.api.graph import Graph, Result, Stream, load
+    from faultgraph.api.studies import Calibration, Evaluation, calibrate, evaluate
+    from faultgraph.core.block import (
         Block,
         Constant,
         Input,
@@ -18,13 +20,7 @@ if TYPE_CHECKING:
         SettingError,
         State,
     )
-    from faultgraph.conformance import check_block
-    from faultgraph.debug.breakpoints import Breakpoint
-    from faultgraph.debug.causes import Cause
-    from faultgraph.debug.debugger import Debugger
-    from faultgraph.debug.edits import Edit
-    from faultgraph.engine.alarms import Alarm
-    from faultgraph.errors import (
+    from faultgraph.core.errors import (
         BlockError,
         DataError,
         FaultgraphError,
@@ -33,15 +29,23 @@ if TYPE_CHECKING:
         StateError,
         UsageError,
     )
-    from faultgraph.offline.result import Segmentation
-    from faultgraph.offline.segmentation import segment
-    from faultgraph.studies import Calibration, Evaluation, calibrate, evaluate
+    from faultgraph.data.reading import read
+    from faultgraph.debug.breakpoints import Breakpoint
+    from faultgraph.debug.causes import Cause
+    from faultgraph.debug.debugger import Debugger
+    from faultgraph.debug.edits import Edit
+    from faultgraph.engine.alarms import Alarm
+    from faultgraph.segment.result import Segmentation
+    from faultgraph.segment.segmentation import segment
     from faultgraph.study.estimates import Estimate
     from faultgraph.study.results import Scores
-    from faultgraph.tables.reading import read
     from faultgraph.view.diagram import Diagram
 
 __version__ = VERSION
+
+# Python binds a package's name here when it first loads it, which would hide the function.
+importlib.import_module(f"{__name__}.segment")
+globals().pop("segment", None)
 
 __all__ = [
     "Alarm",
@@ -84,8 +88,8 @@ __all__ = [
 
 # Each name is imported when first used, so that the command line starts at once.
 _MODULES = {
-    "api": ("Graph", "Result", "Stream", "load"),
-    "block": (
+    "api.graph": ("Graph", "Result", "Stream", "load"),
+    "core.block": (
         "Block",
         "Constant",
         "Input",
@@ -101,8 +105,8 @@ _MODULES = {
     "debug.debugger": ("Debugger",),
     "debug.edits": ("Edit",),
     "engine.alarms": ("Alarm",),
-    "conformance": ("check_block",),
-    "errors": (
+    "api.conformance": ("check_block",),
+    "core.errors": (
         "BlockError",
         "DataError",
         "FaultgraphError",
@@ -111,12 +115,12 @@ _MODULES = {
         "StateError",
         "UsageError",
     ),
-    "offline.result": ("Segmentation",),
-    "offline.segmentation": ("segment",),
-    "studies": ("Calibration", "Evaluation", "calibrate", "evaluate"),
+    "segment.result": ("Segmentation",),
+    "segment.segmentation": ("segment",),
+    "api.studies": ("Calibration", "Evaluation", "calibrate", "evaluate"),
     "study.estimates": ("Estimate",),
     "study.results": ("Scores",),
-    "tables.reading": ("read",),
+    "data.reading": ("read",),
     "view.diagram": ("Diagram",),
 }
 

@@ -6,7 +6,7 @@ import faultgraph as fg
 from faultgraph.blocks import all_blocks, is_library
 from faultgraph.engine.steps import compiled_step
 from faultgraph.engine.views import ViewType
-from faultgraph.graph import reference
+from faultgraph.graph.describe import reference
 
 LIBRARY = {name: block for name, block in all_blocks().items() if is_library(block)}
 # These make arrays at the one sample that ends their training. No other block ever does.

@@ -10,10 +10,11 @@ import pytest
 
 import faultgraph as fg
 from faultgraph.cli import block_reference
-from faultgraph.graph import document, reference, yaml_text
-from faultgraph.graph.catalogue import shipped
+from faultgraph.graph.describe import reference
+from faultgraph.graph.describe.schema import schema
 from faultgraph.graph.mistakes import Mistakes
-from faultgraph.graph.schema import schema
+from faultgraph.graph.read import document, yaml_text
+from faultgraph.graph.read.catalogue import shipped
 from faultgraph.study import scenario
 
 ROOT = Path(__file__).parents[2]

@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import faultgraph as fg
-from faultgraph.errors import GraphError
-from faultgraph.graph.syntax import FUNCTIONS
+from faultgraph.core.errors import GraphError
+from faultgraph.graph.expressions.syntax import FUNCTIONS
 
 GRAPH = """
 inputs: {a: scalar, b: scalar, x: vector}

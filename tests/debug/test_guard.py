@@ -6,7 +6,7 @@ import pytest
 import faultgraph as fg
 from faultgraph.debug.guard import Creation, guarded
 from faultgraph.engine.machine import Machine, input_forms
-from faultgraph.graph.catalogue import shipped
+from faultgraph.graph.read.catalogue import shipped
 
 GRAPH = """
 inputs: [y]

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import faultgraph as fg
-from faultgraph.errors import StateError
+from faultgraph.core.errors import StateError
 
 FIXTURES = Path(__file__).with_name("state")
 CHAIN = (FIXTURES / "version_1.yaml").read_text()

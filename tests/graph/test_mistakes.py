@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import faultgraph as fg
-from faultgraph.graph.catalogue import shipped
+from faultgraph.graph.read.catalogue import shipped
 
 START = "inputs: [u, y]\nparams: {rate: 0.5}\nblocks:\n"
 

@@ -10,9 +10,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import faultgraph as fg
-from faultgraph.block.loading import load_file
+from faultgraph.core.block.loading import load_file
+from faultgraph.runtime.parallel import Workers
 from faultgraph.study import trials
-from faultgraph.study.parallel import Workers
 
 PATIENCE = 180
 

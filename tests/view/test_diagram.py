@@ -7,8 +7,8 @@ import pytest
 from matplotlib.image import imread
 
 import faultgraph as fg
-from faultgraph.errors import UsageError
-from faultgraph.graph.catalogue import shipped
+from faultgraph.core.errors import UsageError
+from faultgraph.graph.read.catalogue import shipped
 from faultgraph.view.diagram import layout
 from faultgraph.view.diagram.marks import Font, Line, Rectangle, Text
 from faultgraph.view.diagram.wrapping import wrap

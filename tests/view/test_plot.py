@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from matplotlib.image import imread
 
 import faultgraph as fg
-from faultgraph.errors import UsageError
+from faultgraph.core.errors import UsageError
 from faultgraph.view.gathering import gather
 from faultgraph.view.thinning import thin
 

@@ -4,7 +4,7 @@ import importlib
 from functools import cache
 from pathlib import Path
 
-from faultgraph.block.base import Block, declared
+from faultgraph.core.block.base import Block, declared
 
 ENTRY_POINT_GROUP = "faultgraph.blocks"
 
@@ -50,7 +50,7 @@ def _load_entry_points() -> None:
     import warnings
     from importlib.metadata import entry_points
 
-    from faultgraph.errors import FaultgraphWarning
+    from faultgraph.core.errors import FaultgraphWarning
 
     for entry in entry_points(group=ENTRY_POINT_GROUP):
         try:

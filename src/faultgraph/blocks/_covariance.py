@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from faultgraph.block import Array, Block, SettingError, missing
+from faultgraph.core.block import Array, Block, SettingError, missing
 
 
 def checked_covariance(block: Block, key: str, size: int, reason: str = "") -> Array:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from faultgraph.block import Array
+from faultgraph.core.block import Array
 
 SINGULAR = 1e-12
 """A pivot that has lost all but this share of its size is taken for zero."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from faultgraph.graph.reference import Page
+from faultgraph.graph.describe.reference import Page
 
 INTRODUCTION = """\
 # Blocks

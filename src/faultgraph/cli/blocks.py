@@ -7,10 +7,10 @@ import typer
 
 from faultgraph.cli.listing import print_rows
 from faultgraph.cli.options import BlocksOption, load_blocks
-from faultgraph.errors import UsageError, suggest
+from faultgraph.core.errors import UsageError, suggest
 
 if TYPE_CHECKING:
-    from faultgraph.graph.reference import Page
+    from faultgraph.graph.describe.reference import Page
 
 
 def command(
@@ -24,7 +24,7 @@ def command(
 ) -> None:
     """List the blocks, or explain one."""
     from faultgraph.cli import block_reference
-    from faultgraph.graph import reference
+    from faultgraph.graph.describe import reference
 
     load_blocks(blocks)
     pages = reference.pages()
@@ -54,7 +54,7 @@ def _explain(page: Page) -> None:
 
 def _users(name: str) -> list[str]:
     """The shipped graphs that have an entry of this type."""
-    from faultgraph.graph.catalogue import Files, shipped
+    from faultgraph.graph.read.catalogue import Files, shipped
 
     files = Files()
     return [

@@ -9,7 +9,7 @@ import typer
 
 from faultgraph.cli import options, studies
 from faultgraph.cli.reading import with_reading_flags
-from faultgraph.tables.options import ReadOptions
+from faultgraph.data.options import ReadOptions
 
 
 @with_reading_flags

@@ -3,8 +3,8 @@ from faultgraph.cli.options import BlocksOption, GraphArgument, SetOption, load_
 
 def command(graph: GraphArgument, settings: SetOption = None, blocks: BlocksOption = None) -> None:
     """Check a graph without running it."""
+    from faultgraph.graph.describe.reference import value_text
     from faultgraph.graph.mistakes import describe
-    from faultgraph.graph.reference import value_text
     from faultgraph.study.scenario import check_scenario
 
     loaded = load_graph(graph, settings, blocks)

@@ -11,8 +11,8 @@ import typer
 
 from faultgraph.cli import options, studies
 from faultgraph.cli.reading import with_reading_flags
-from faultgraph.errors import UsageError
-from faultgraph.tables.options import ReadOptions
+from faultgraph.core.errors import UsageError
+from faultgraph.data.options import ReadOptions
 
 
 def _count(text: str, least: int = 0) -> object:
@@ -74,7 +74,7 @@ def command(
     reading: ReadOptions,
 ) -> None:
     """Score chains on a scenario, or on data whose changes are known."""
-    from faultgraph.studies import evaluate
+    from faultgraph.api.studies import evaluate
 
     if plot:
         from faultgraph.view.plot import check_plot
@@ -117,7 +117,7 @@ def command(
 
 def _sweep(items: list[str] | None) -> dict[str, list[Any]]:
     """The values of each `--sweep`. One that is itself a list is written in brackets."""
-    from faultgraph.graph.yaml_text import parse_value
+    from faultgraph.graph.read.yaml_text import parse_value
 
     grid = {}
     for name, text in options.pairs("--sweep", items).items():

@@ -17,7 +17,7 @@ def command(
     ] = None,
 ) -> None:
     """List the shipped graphs, or print one."""
-    from faultgraph.graph.catalogue import Files, locate, shipped
+    from faultgraph.graph.read.catalogue import Files, locate, shipped
 
     files = Files()
     if name is not None:

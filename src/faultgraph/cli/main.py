@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
-from faultgraph.errors import FaultgraphError, FaultgraphWarning
+from faultgraph.core.errors import FaultgraphError, FaultgraphWarning
 from faultgraph.version import VERSION
 
 COMMANDS = (

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from faultgraph.cli.options import BlocksOption, SetOption, load_graph
-from faultgraph.errors import UsageError
+from faultgraph.core.errors import UsageError
 
 
 def command(
@@ -21,7 +21,7 @@ def command(
     blocks: BlocksOption = None,
 ) -> None:
     """Start a graph of your own, as a copy of a commented one."""
-    from faultgraph.graph.catalogue import SUFFIXES
+    from faultgraph.graph.read.catalogue import SUFFIXES
 
     if not name.strip(". ") or name.endswith(("/", os.sep)):
         raise UsageError(f"'{name}' is no name for a file. Try: faultgraph new mine")

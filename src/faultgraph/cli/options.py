@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from faultgraph.errors import UsageError
+from faultgraph.core.errors import UsageError
 
 if TYPE_CHECKING:
-    from faultgraph.api import Graph
+    from faultgraph.api.graph import Graph
 
 GraphArgument = Annotated[
     str, typer.Argument(metavar="GRAPH", help="A shipped graph's name, or the path of a YAML file.")
@@ -57,13 +57,13 @@ def pairs(flag: str, items: Sequence[str] | None) -> dict[str, str]:
 
 def params(items: Sequence[str] | None) -> dict[str, Any]:
     """The values of `--set`."""
-    from faultgraph.graph.yaml_text import parse_value
+    from faultgraph.graph.read.yaml_text import parse_value
 
     return {name: parse_value(text) for name, text in pairs("--set", items).items()}
 
 
 def load_blocks(files: Sequence[Path] | None) -> None:
-    from faultgraph.block.loading import load_file
+    from faultgraph.core.block.loading import load_file
 
     for file in files or ():
         load_file(file)
@@ -73,7 +73,7 @@ def load_graph(
     graph: str, settings: Sequence[str] | None = None, blocks: Sequence[Path] | None = None
 ) -> Graph:
     """The graph that GRAPH, `--set` and `--blocks` describe."""
-    from faultgraph.api import Graph
+    from faultgraph.api.graph import Graph
 
     load_blocks(blocks)
     return Graph.open(graph, params(settings))

@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from faultgraph.cli.options import pairs
-from faultgraph.tables.options import SEPARATOR_NAMES, ReadOptions
+from faultgraph.data.options import SEPARATOR_NAMES, ReadOptions
 
 if TYPE_CHECKING:
-    from faultgraph.tables.recording import Recording
+    from faultgraph.data.recording import Recording
 
 
 def _flag(kind: Any, name: str, metavar: str | None, text: str) -> Any:
@@ -88,9 +88,9 @@ def read_data(
     reading: ReadOptions | None = None,
 ) -> Recording:
     """A whole file, or `-`, bound to inputs as `--input` says. Tells on stderr how it was read."""
-    from faultgraph.tables.opening import open_table
-    from faultgraph.tables.reading import whole_recording
-    from faultgraph.tables.source import Source
+    from faultgraph.data.opening import open_table
+    from faultgraph.data.reading import whole_recording
+    from faultgraph.data.source import Source
 
     selectors = pairs("--input", columns)
     table = open_table(Source(path), reading)

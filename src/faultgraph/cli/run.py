@@ -12,8 +12,8 @@ import typer
 from faultgraph.cli import options
 from faultgraph.cli.reading import reading_flags, with_reading_flags
 from faultgraph.cli.studies import SchedulerOption
-from faultgraph.errors import UsageError
-from faultgraph.tables.options import ReadOptions
+from faultgraph.core.errors import UsageError
+from faultgraph.data.options import ReadOptions
 
 if TYPE_CHECKING:
     from faultgraph.cli.running.plan import Plan

@@ -15,8 +15,8 @@ def command(
     """Print a JSON Schema of graph files, for completion and hover docs in an editor."""
     import json
 
-    from faultgraph.files import write
-    from faultgraph.graph.schema import schema
+    from faultgraph.core.files import write
+    from faultgraph.graph.describe.schema import schema
 
     load_blocks(blocks)
     text = json.dumps(schema(), indent=1)

@@ -8,8 +8,8 @@ import typer
 
 from faultgraph.cli.options import InputOption, JsonOption, pairs
 from faultgraph.cli.reading import read_data, with_reading_flags
-from faultgraph.errors import UsageError
-from faultgraph.tables.options import ReadOptions
+from faultgraph.core.errors import UsageError
+from faultgraph.data.options import ReadOptions
 
 
 def _flag(metavar: str, text: str) -> Any:
@@ -63,8 +63,8 @@ def command(
     reading: ReadOptions,
 ) -> None:
     """Find where a model of a whole record changes, and refit each segment."""
-    from faultgraph.offline.design import model_inputs
-    from faultgraph.offline.segmentation import segment
+    from faultgraph.segment.design import model_inputs
+    from faultgraph.segment.segmentation import segment
 
     if plot is not None and plot.exists() and Path(data).exists() and plot.samefile(data):
         raise UsageError(f"--plot {plot} would overwrite the data. Choose another name.")

@@ -11,8 +11,8 @@ import typer
 
 from faultgraph.cli import options
 from faultgraph.cli.reading import read_data, with_reading_flags
-from faultgraph.errors import import_extra
-from faultgraph.tables.options import ReadOptions
+from faultgraph.core.errors import import_extra
+from faultgraph.data.options import ReadOptions
 
 
 @with_reading_flags

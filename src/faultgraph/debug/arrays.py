@@ -7,9 +7,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from faultgraph.block import Array
-from faultgraph.graph.formula import COMPARISONS
-from faultgraph.graph.terms import Apply, Fixed, Index, Port, Previous, Stack, Term, is_view
+from faultgraph.core.block import Array
+from faultgraph.graph.expressions.formula import COMPARISONS
+from faultgraph.graph.expressions.terms import (
+    Apply,
+    Fixed,
+    Index,
+    Port,
+    Previous,
+    Stack,
+    Term,
+    is_view,
+)
 
 Read = Callable[[Term], Array]
 

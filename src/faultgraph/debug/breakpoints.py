@@ -6,12 +6,12 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from faultgraph.block import Array
+from faultgraph.core.block import Array
+from faultgraph.core.errors import GraphError, UsageError, suggest
 from faultgraph.debug.arrays import holds_anywhere
 from faultgraph.debug.expressions import Condition, Expression, cells, find
 from faultgraph.debug.schedule import Schedule
 from faultgraph.debug.timeline import Timeline
-from faultgraph.errors import GraphError, UsageError, suggest
 from faultgraph.graph.flat import FIRED, Slot
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from math import isnan
 
-from faultgraph.block import Array, Labels
+from faultgraph.core.block import Array, Labels
 
 Value = float | Array
 

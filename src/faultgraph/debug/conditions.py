@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from faultgraph.block import Array, Labels
+from faultgraph.core.block import Array, Labels
 from faultgraph.debug.arrays import holds
 from faultgraph.debug.causes import Comparison
-from faultgraph.graph.formula import COMPARISONS, Form
-from faultgraph.graph.terms import Apply, Fixed, Previous, Term, is_view, parts
+from faultgraph.graph.expressions.formula import COMPARISONS, Form
+from faultgraph.graph.expressions.terms import Apply, Fixed, Previous, Term, is_view, parts
 
 
 class Reasoning:

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from faultgraph.block import Array, Labels
+from faultgraph.core.block import Array, Labels
+from faultgraph.core.errors import GraphError, UsageError, suggest
+from faultgraph.data.binding import recording_for
 from faultgraph.debug.breakpoints import Position
 from faultgraph.debug.causes import Cause, value_of
 from faultgraph.debug.edits import Edit, Variations, alike
@@ -18,10 +20,8 @@ from faultgraph.debug.why import Inquiry
 from faultgraph.engine.alarms import Alarm
 from faultgraph.engine.machine import Trace, input_forms
 from faultgraph.engine.noise import Seed
-from faultgraph.errors import GraphError, UsageError, suggest
 from faultgraph.graph.blueprint import Blueprint
 from faultgraph.graph.flat import Slot
-from faultgraph.tables.binding import recording_for
 
 
 class Debugger(Navigator):

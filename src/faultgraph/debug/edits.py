@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from faultgraph.block import Array
+from faultgraph.core.block import Array
+from faultgraph.core.errors import UsageError
 from faultgraph.debug.expressions import owners
 from faultgraph.debug.guard import guarded
 from faultgraph.debug.timeline import Era
 from faultgraph.engine.machine import NO_PROBES, Machine
 from faultgraph.engine.noise import Seed
-from faultgraph.errors import UsageError
 from faultgraph.graph.blueprint import Blueprint
+from faultgraph.graph.build.keys import LIMITS
+from faultgraph.graph.expressions.formula import Form
 from faultgraph.graph.flat import FlatGraph, Offsets, Slot
-from faultgraph.graph.formula import Form
-from faultgraph.graph.keys import LIMITS
 from faultgraph.graph.mistakes import describe, quote
 
 REPLAYS = 4

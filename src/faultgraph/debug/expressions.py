@@ -11,14 +11,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from faultgraph.block import Array
+from faultgraph.core.block import Array
+from faultgraph.core.errors import GraphError, suggest
 from faultgraph.debug.arrays import evaluate, truth
 from faultgraph.debug.timeline import Timeline
-from faultgraph.errors import GraphError, suggest
-from faultgraph.graph.flat import SAMPLE, FlatGraph, Offsets, Signal, Slot
-from faultgraph.graph.formula import Form, formula, indexed
-from faultgraph.graph.mistakes import Mistake, Place, quote
-from faultgraph.graph.terms import (
+from faultgraph.graph.expressions.formula import Form, formula, indexed
+from faultgraph.graph.expressions.terms import (
     Fixed,
     Gate,
     Index,
@@ -29,7 +27,9 @@ from faultgraph.graph.terms import (
     leaves,
     parts,
 )
-from faultgraph.graph.translate import Handle, Translator
+from faultgraph.graph.expressions.translate import Handle, Translator
+from faultgraph.graph.flat import SAMPLE, FlatGraph, Offsets, Signal, Slot
+from faultgraph.graph.mistakes import Mistake, Place, quote
 
 
 class Expression:

@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from faultgraph.block import Array, Block, Input, Setting, State, any_missing
+from faultgraph.core.block import Array, Block, Input, Setting, State, any_missing
+from faultgraph.core.wording import counted
 from faultgraph.graph.flat import FlatGraph, Node, Slot
-from faultgraph.text import counted
 
 NEVER = -2.0
 """In place of a sample number. The initial values count as sample -1."""

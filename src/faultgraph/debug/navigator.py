@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from faultgraph.core.errors import UsageError
+from faultgraph.data.recording import Recording
 from faultgraph.debug import breakpoints, stamps
 from faultgraph.debug.breakpoints import Breakpoint, Position, Search, next_stop
 from faultgraph.debug.rehearsal import failing_place
 from faultgraph.debug.schedule import Schedule
 from faultgraph.debug.timeline import StepError, Timeline
-from faultgraph.errors import UsageError
 from faultgraph.graph.flat import FlatGraph, Node
-from faultgraph.tables.recording import Recording
 
 
 class Navigator:

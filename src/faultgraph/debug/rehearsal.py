@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from faultgraph.block import Array
+from faultgraph.core.block import Array
+from faultgraph.core.errors import BlockError
 from faultgraph.debug.schedule import Schedule
 from faultgraph.debug.timeline import Timeline
 from faultgraph.engine.interpreter import Interpreter
-from faultgraph.errors import BlockError
 
 
 def rehearse(

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from faultgraph.block import Array
-from faultgraph.errors import GraphError, suggest
+from faultgraph.core.block import Array
+from faultgraph.core.errors import GraphError, suggest
 from faultgraph.graph.flat import FlatGraph, Node, Offsets
 
 _PART = re.compile(r"[.\[]?[^.\[]+")

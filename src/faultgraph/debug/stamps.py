@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from faultgraph.errors import UsageError
-from faultgraph.tables.recording import Times
+from faultgraph.core.errors import UsageError
+from faultgraph.data.recording import Times
 
 
 def sample_at(times: Times | None, stamp: Any, samples: int) -> int:

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from faultgraph.block import Array
+from faultgraph.core.block import Array
+from faultgraph.core.errors import BlockError
 from faultgraph.debug.guard import GuardedGraph
 from faultgraph.engine.channels import Channels
 from faultgraph.engine.machine import EVENT_ROWS, NO_PROBES, Machine
-from faultgraph.errors import BlockError
 from faultgraph.graph.flat import Offsets
 
 SNAPSHOT_BYTES = 128_000_000

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from faultgraph.block import Array
+from faultgraph.core.block import Array
 from faultgraph.debug import detectors
 from faultgraph.debug.arrays import evaluate, holds
 from faultgraph.debug.causes import Cause, value_of
@@ -13,10 +13,10 @@ from faultgraph.debug.conditions import Reasoning
 from faultgraph.debug.expressions import Expression, cells, find, owners
 from faultgraph.debug.guard import may_be_missing, wired_inputs
 from faultgraph.debug.timeline import Timeline
+from faultgraph.graph.build.plumbing import Spread
+from faultgraph.graph.expressions.formula import Form, formula
+from faultgraph.graph.expressions.terms import Fixed, Term, is_view
 from faultgraph.graph.flat import AlarmTap, Node, Signal, Slot
-from faultgraph.graph.formula import Form, formula
-from faultgraph.graph.plumbing import Spread
-from faultgraph.graph.terms import Fixed, Term, is_view
 
 Lead = tuple[str, Slot, int]
 """A key, the cells that it reads, and the sample at which to look at them."""

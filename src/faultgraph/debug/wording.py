@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from faultgraph.block import Labels
+from faultgraph.core.block import Labels
 from faultgraph.debug.causes import Cause, Comparison, Value, most_telling_first
 
 MOST_ELEMENTS = 6

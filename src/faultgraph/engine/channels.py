@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from faultgraph.block import Array
+from faultgraph.core.block import Array
 from faultgraph.graph.flat import FlatGraph, Offsets, Slot
 
 

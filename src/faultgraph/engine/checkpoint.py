@@ -17,14 +17,14 @@ from typing import Any
 
 import numpy as np
 
-from faultgraph import files
-from faultgraph.block import Array
+from faultgraph.core import files
+from faultgraph.core.block import Array
+from faultgraph.core.errors import FaultgraphError, FaultgraphWarning, StateError, UsageError
 from faultgraph.engine.machine import Machine
 from faultgraph.engine.noise import check_seed
-from faultgraph.errors import FaultgraphError, FaultgraphWarning, StateError, UsageError
 from faultgraph.graph.blueprint import Blueprint
+from faultgraph.graph.expressions.formula import Form
 from faultgraph.graph.flat import FlatGraph, Slot
-from faultgraph.graph.formula import Form
 from faultgraph.graph.mistakes import describe
 
 FORMAT = "faultgraph state"

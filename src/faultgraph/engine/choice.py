@@ -6,9 +6,9 @@ from collections import Counter
 from collections.abc import Callable
 from weakref import WeakKeyDictionary
 
+from faultgraph.core.errors import FaultgraphWarning, check_name
 from faultgraph.engine import cache
 from faultgraph.engine.fingerprint import graph_fingerprint
-from faultgraph.errors import FaultgraphWarning, check_name
 from faultgraph.graph.flat import FlatGraph
 
 Loop = Callable[..., int]

@@ -16,7 +16,8 @@ from numba.core.errors import NumbaWarning
 from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 
-from faultgraph.block.base import is_ours
+from faultgraph.core.block.base import is_ours
+from faultgraph.core.errors import BlockError
 from faultgraph.engine import cache
 from faultgraph.engine.driver import drive
 from faultgraph.engine.inlining import inlined
@@ -24,7 +25,6 @@ from faultgraph.engine.loop import LoopWriter
 from faultgraph.engine.passes import LoopCompiler
 from faultgraph.engine.steps import compile_steps, compiled_step
 from faultgraph.engine.views import ViewType
-from faultgraph.errors import BlockError
 from faultgraph.graph.flat import FlatGraph
 
 _CELLS, _TABLE, _OFFSETS = types.float64[::1], types.float64[:, ::1], types.intp[::1]

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from faultgraph.block import Array
+from faultgraph.core.block import Array
 from faultgraph.graph.flat import FIRED, Offsets
 
 

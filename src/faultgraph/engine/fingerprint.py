@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from faultgraph.block import Block
-from faultgraph.block.base import is_ours
+from faultgraph.core.block import Block
+from faultgraph.core.block.base import is_ours
 from faultgraph.graph.flat import FlatGraph, Slot
 
 _FOREIGN = ("numpy", "numba", "scipy", "math", "builtins")

@@ -7,10 +7,10 @@ from functools import partial
 
 import numpy as np
 
-from faultgraph.block import Array, holds
+from faultgraph.core.block import Array, holds
+from faultgraph.core.errors import BlockError
 from faultgraph.engine.channels import Channels, fed_slots
 from faultgraph.engine.driver import drive
-from faultgraph.errors import BlockError
 from faultgraph.graph.flat import FIRED, SAMPLE, FlatGraph, Node, Offsets
 
 

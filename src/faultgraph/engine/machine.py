@@ -9,15 +9,15 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from faultgraph.block import Array, Block, Labels
+from faultgraph.core.block import Array, Block, Labels
+from faultgraph.core.errors import BlockError, DataError, UsageError
 from faultgraph.engine.alarms import Alarm, AlarmReader
 from faultgraph.engine.channels import Channels
 from faultgraph.engine.choice import Loop, choose_loop
 from faultgraph.engine.interpreter import Interpreter
 from faultgraph.engine.noise import Seed, check_seed, noise_sources
-from faultgraph.errors import BlockError, DataError, UsageError
+from faultgraph.graph.expressions.formula import Form
 from faultgraph.graph.flat import SAMPLE, FlatGraph, Offsets
-from faultgraph.graph.formula import Form
 from faultgraph.graph.mistakes import describe
 
 Progress = Callable[[int], None]

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from faultgraph.block import Array
-from faultgraph.errors import BlockError, UsageError
+from faultgraph.core.block import Array
+from faultgraph.core.errors import BlockError, UsageError
 from faultgraph.graph.flat import FlatGraph, Slot
 
 Seed = int | Sequence[int]

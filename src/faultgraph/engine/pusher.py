@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from faultgraph.core.errors import DataError, suggest
 from faultgraph.engine.alarms import Alarm
 from faultgraph.engine.machine import NO_PROBES, NO_ROWS, Machine
-from faultgraph.errors import DataError, suggest
 from faultgraph.graph.mistakes import describe, quote
 
 

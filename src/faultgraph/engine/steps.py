@@ -14,7 +14,7 @@ from numba.core import cgutils, types
 from numba.core.errors import TypingError
 from numba.core.registry import cpu_target
 
-from faultgraph.block import Block
+from faultgraph.core.block import Block
 from faultgraph.engine.cache import read_step, write_step
 from faultgraph.engine.fingerprint import step_fingerprint
 from faultgraph.engine.forks import work_through

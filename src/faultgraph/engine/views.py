@@ -21,8 +21,8 @@ from numba.extending import (
     register_model,
 )
 
-from faultgraph.block import Block
-from faultgraph.block.fields import Field
+from faultgraph.core.block import Block
+from faultgraph.core.block.fields import Field
 from faultgraph.engine.fingerprint import block_fingerprint, is_own_function
 from faultgraph.engine.inlining import inlined
 from faultgraph.graph.flat import Node

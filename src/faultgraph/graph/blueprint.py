@@ -8,14 +8,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
-from faultgraph.errors import DataError, GraphError, suggest
-from faultgraph.graph.blame import blame_params
-from faultgraph.graph.catalogue import Files, locate
+from faultgraph.core.errors import DataError, GraphError, suggest
+from faultgraph.graph.build.blame import blame_params
+from faultgraph.graph.build.flatten import Recipe, flatten
+from faultgraph.graph.expressions.formula import Form
 from faultgraph.graph.flat import FlatGraph
-from faultgraph.graph.flatten import Recipe, flatten
-from faultgraph.graph.formula import Form
 from faultgraph.graph.mistakes import Place, quote, refusal
-from faultgraph.graph.yaml_text import dump
+from faultgraph.graph.read.catalogue import Files, locate
+from faultgraph.graph.read.yaml_text import dump
 
 
 class Blueprint:

@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from faultgraph.block import Array, Block, Labels
-from faultgraph.block.base import Shape
-from faultgraph.errors import GraphError, suggest
-from faultgraph.graph.formula import Form
+from faultgraph.core.block import Array, Block, Labels
+from faultgraph.core.block.base import Shape
+from faultgraph.core.errors import GraphError, suggest
+from faultgraph.graph.expressions.formula import Form
+from faultgraph.graph.expressions.terms import Kind, Term
 from faultgraph.graph.mistakes import Place
-from faultgraph.graph.terms import Kind, Term
 
 Offsets = NDArray[np.intp]
 

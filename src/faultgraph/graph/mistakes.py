@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from faultgraph.errors import GraphError
+from faultgraph.core.errors import GraphError
 
 MOST_SHOWN = 30
 

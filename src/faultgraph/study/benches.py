@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from faultgraph.block import Array
+from faultgraph.core.block import Array
+from faultgraph.core.errors import DataError, GraphError, UsageError, suggest
+from faultgraph.data.binding import bind
+from faultgraph.data.recording import Recording
 from faultgraph.engine.machine import Machine, Trace, input_forms
-from faultgraph.errors import DataError, GraphError, UsageError, suggest
-from faultgraph.graph import catalogue
 from faultgraph.graph.blueprint import Blueprint
 from faultgraph.graph.flat import AlarmTap
+from faultgraph.graph.read import catalogue
 from faultgraph.study.scenario import CHANGE, IGNORE, THETA
 from faultgraph.study.scoring import Raised, Truth, Windows
-from faultgraph.tables.binding import bind
-from faultgraph.tables.recording import Recording
 
 GraphLike = Blueprint | str | os.PathLike[str]
 Columns = Mapping[str, str | Sequence[str]]
@@ -173,7 +173,7 @@ def simulated_truth(trace: Trace, windows: Windows) -> Truth:
 
 def read_data(data: Any, inputs: Mapping[str, str], columns: Columns, reading: Any) -> Recording:
     """A user's recording as a chain's inputs. `reading` holds the keywords of `fg.read`."""
-    from faultgraph.tables.options import ReadOptions
+    from faultgraph.data.options import ReadOptions
 
     options = ReadOptions.from_keywords(dict(reading)) if reading else None
     recording = bind(data, inputs, only(inputs, columns), options)

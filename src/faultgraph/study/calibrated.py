@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from faultgraph.errors import UsageError
-from faultgraph.files import Destination, write
-from faultgraph.graph import catalogue, editing
+from faultgraph.core.errors import UsageError
+from faultgraph.core.files import Destination, write
+from faultgraph.core.wording import one_line
 from faultgraph.graph.blueprint import Blueprint
+from faultgraph.graph.read import catalogue, editing
 from faultgraph.study.estimates import Estimate
 from faultgraph.study.results import interval, number, percent
-from faultgraph.text import one_line
 
 MARK = "# Calibrated: "
 

@@ -6,15 +6,15 @@ from dataclasses import replace
 from numbers import Real
 from typing import Any
 
+from faultgraph.core.errors import GraphError, UsageError, check_whole, suggest
 from faultgraph.engine.choice import check_engine
-from faultgraph.errors import GraphError, UsageError, check_whole, suggest
 from faultgraph.graph.blueprint import Blueprint
+from faultgraph.runtime.parallel import Workers
 from faultgraph.study import benches
 from faultgraph.study.benches import Columns, GraphLike, Runner
 from faultgraph.study.calibrated import Calibration
 from faultgraph.study.estimates import chance_within
 from faultgraph.study.healthy import HealthyRuns
-from faultgraph.study.parallel import Workers
 from faultgraph.study.scenario import suited, truth_of, without_faults
 from faultgraph.study.tuning import FEWEST_ALARMS, FEWEST_RUNS, Tuning
 

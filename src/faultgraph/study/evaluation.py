@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from faultgraph.core.errors import FaultgraphError, UsageError, check_whole
 from faultgraph.engine.choice import check_engine
-from faultgraph.errors import FaultgraphError, UsageError, check_whole
 from faultgraph.graph.blueprint import Blueprint
+from faultgraph.runtime.parallel import Workers
 from faultgraph.study import benches, labels
 from faultgraph.study.benches import Columns, GraphLike, Runner, only, share_params
 from faultgraph.study.estimates import chance_within
 from faultgraph.study.oracle import oracle_of
-from faultgraph.study.parallel import Workers
 from faultgraph.study.results import Evaluation, Scores
 from faultgraph.study.scenario import CHANGE, WINDOWS, suited, truth_of, with_truth
 from faultgraph.study.scoring import Tally, Truth, Windows

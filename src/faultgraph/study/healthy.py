@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from faultgraph.core.errors import UsageError
+from faultgraph.data.recording import Recording
 from faultgraph.engine.machine import Machine, Trace
-from faultgraph.errors import UsageError
 from faultgraph.study.benches import Columns, Runner, alarm_taps, feed, simulated_truth
 from faultgraph.study.estimates import Ratio
 from faultgraph.study.scenario import SWITCH
 from faultgraph.study.scoring import PIECES, Raised, Windows, count_in_pieces
-from faultgraph.tables.recording import Recording
 
 CHUNK = 2**15
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from faultgraph.block import Array
-from faultgraph.errors import UsageError
+from faultgraph.core.block import Array
+from faultgraph.core.errors import UsageError
+from faultgraph.data.recording import Recording
 from faultgraph.study.scoring import Truth, Windows
-from faultgraph.tables.recording import Recording
 
 
 def truth_from_samples(changes: Sequence[int], samples: int, windows: Windows) -> Truth:

@@ -6,9 +6,9 @@ from dataclasses import replace
 from typing import Any
 
 from faultgraph.graph.blueprint import Blueprint
-from faultgraph.graph.catalogue import Files
-from faultgraph.graph.document import Document
-from faultgraph.graph.yaml_text import Table
+from faultgraph.graph.read.catalogue import Files
+from faultgraph.graph.read.document import Document
+from faultgraph.graph.read.yaml_text import Table
 from faultgraph.study.scenario import CHANGE
 
 BOOST = 100.0

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from faultgraph.errors import UsageError, suggest
+from faultgraph.core.errors import UsageError, suggest
 from faultgraph.graph.blueprint import Blueprint
 from faultgraph.study.estimates import Estimate
 from faultgraph.study.scoring import Windows

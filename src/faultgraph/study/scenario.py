@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-from faultgraph.errors import GraphError, suggest
+from faultgraph.core.errors import GraphError, suggest
 from faultgraph.graph.blueprint import Blueprint
-from faultgraph.graph.flatten import ADDED
+from faultgraph.graph.build.flatten import ADDED
 from faultgraph.graph.mistakes import Mistakes, describe, quote
-from faultgraph.graph.yaml_text import Table
+from faultgraph.graph.read.yaml_text import Table
 
 SWITCH = "faults"
 """The param that switches all of a scenario's faults off."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from faultgraph.block import Array
+from faultgraph.core.block import Array
 from faultgraph.engine.alarms import Alarm
 from faultgraph.engine.machine import Trace
 from faultgraph.graph.flat import AlarmTap

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
-from faultgraph.errors import GraphError
+from faultgraph.core.errors import GraphError
 from faultgraph.study.estimates import Ratio
 
 DIGITS = 6

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from faultgraph.data.recording import Recording
 from faultgraph.engine.machine import Machine, Trace
 from faultgraph.study.benches import Columns, Runner, alarm_taps, feed, simulated_truth
 from faultgraph.study.scenario import CHANGE
 from faultgraph.study.scoring import Raised, Tally, Truth, Windows
-from faultgraph.tables.recording import Recording
 
 BATCH_SAMPLES = 100_000
 BATCH_CASES = 8

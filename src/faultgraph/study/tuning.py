@@ -4,13 +4,13 @@ import math
 from dataclasses import dataclass, replace
 from functools import partial
 
-from faultgraph.errors import UsageError
+from faultgraph.core.errors import UsageError
 from faultgraph.graph.blueprint import Blueprint
+from faultgraph.runtime.parallel import Workers
 from faultgraph.study.benches import Runner
 from faultgraph.study.estimates import Estimate, Ratio
 from faultgraph.study.extrapolation import Anchor, extrapolate
 from faultgraph.study.healthy import HealthyRuns
-from faultgraph.study.parallel import Workers
 from faultgraph.study.results import number
 from faultgraph.study.scenario import without_faults
 from faultgraph.study.search import OutOfReach, Search

@@ -7,8 +7,8 @@ from typing import Literal, NamedTuple
 
 from faultgraph.debug.detectors import THRESHOLD_PORTS
 from faultgraph.graph.blueprint import Blueprint
+from faultgraph.graph.expressions.terms import Apply, Fixed, Port, Term
 from faultgraph.graph.flat import FlatGraph, Node, Slot
-from faultgraph.graph.terms import Apply, Fixed, Port, Term
 from faultgraph.view.expressions import as_tree, references
 
 MOST_INPUTS = 4

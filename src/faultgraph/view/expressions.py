@@ -4,7 +4,7 @@ import ast
 from collections.abc import Iterator
 from typing import Any
 
-from faultgraph.graph import syntax
+from faultgraph.graph.expressions import syntax
 from faultgraph.graph.mistakes import Mistake
 
 

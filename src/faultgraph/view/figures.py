@@ -4,8 +4,8 @@ from io import BytesIO
 
 from matplotlib.figure import Figure
 
-from faultgraph.files import Destination, check_destination, write
-from faultgraph.text import one_line, shorten
+from faultgraph.core.files import Destination, check_destination, write
+from faultgraph.core.wording import one_line, shorten
 
 FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
 

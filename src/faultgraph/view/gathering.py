@@ -9,15 +9,15 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from faultgraph.block import Array
+from faultgraph.core.block import Array
+from faultgraph.core.errors import UsageError
+from faultgraph.data.recording import Recording
 from faultgraph.engine.alarms import Alarm
 from faultgraph.engine.machine import Machine, Trace, input_forms
 from faultgraph.engine.noise import Seed
-from faultgraph.errors import UsageError
 from faultgraph.graph.blueprint import Blueprint
 from faultgraph.graph.flat import FlatGraph
 from faultgraph.study.scenario import CHANGE, THETA, with_truth
-from faultgraph.tables.recording import Recording
 from faultgraph.view.choosing import Subject, choose, is_path
 from faultgraph.view.panels import Panel, Recorded, make_panel
 

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from faultgraph.errors import import_extra
+from faultgraph.core.errors import import_extra
 from faultgraph.view.panels import Panel
 
 

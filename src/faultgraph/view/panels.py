@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from faultgraph.block import Array, Labels
+from faultgraph.core.block import Array, Labels
 from faultgraph.engine.alarms import Alarm
 from faultgraph.view.choosing import Subject
 

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from faultgraph.files import Destination, check_destination
-from faultgraph.text import counted
+from faultgraph.core.files import Destination, check_destination
+from faultgraph.core.wording import counted
 from faultgraph.view.figures import FORMATS, new_figure, plain, save
 from faultgraph.view.gathering import Picture, Run, gather
 from faultgraph.view.panels import ALARM_COLOUR, BLACK, Panel, start_up

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
 
-from faultgraph.errors import UsageError
+from faultgraph.core.errors import UsageError
 from faultgraph.graph.blueprint import Blueprint
 from faultgraph.version import VERSION
 from faultgraph.view.diagram import Diagram

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from faultgraph.block import Array
+from faultgraph.core.block import Array
+from faultgraph.core.errors import import_extra
+from faultgraph.core.files import Destination, check_destination, write
+from faultgraph.core.wording import counted
 from faultgraph.engine.alarms import Alarm
 from faultgraph.engine.machine import input_forms
-from faultgraph.errors import import_extra
-from faultgraph.files import Destination, check_destination, write
 from faultgraph.graph.flat import Offsets
-from faultgraph.text import counted
 from faultgraph.view import provenance
 from faultgraph.view.diagram import Diagram
 from faultgraph.view.gathering import Picture, Run, gather

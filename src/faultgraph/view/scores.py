@@ -6,7 +6,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from faultgraph.files import Destination, write
+from faultgraph.core.files import Destination, write
 from faultgraph.graph.blueprint import Blueprint
 from faultgraph.study.benches import SCENARIO_PREFIX
 from faultgraph.study.results import COLUMNS, Evaluation, percent

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from faultgraph.block import Array
+from faultgraph.core.block import Array
 from faultgraph.graph.flat import Offsets
 
 LARGEST = 1e300

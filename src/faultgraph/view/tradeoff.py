@@ -8,8 +8,8 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from faultgraph.errors import UsageError
-from faultgraph.files import Destination
+from faultgraph.core.errors import UsageError
+from faultgraph.core.files import Destination
 from faultgraph.study.estimates import Estimate
 from faultgraph.study.results import Evaluation, Scores
 from faultgraph.view.figures import new_figure, plain, save

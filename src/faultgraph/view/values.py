@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from faultgraph.core.wording import first_few
 from faultgraph.engine.alarms import Alarm
-from faultgraph.text import first_few
 
 MOST_BRANCHES = 8
 

@@ -10,8 +10,9 @@ import pytest
 import faultgraph as fg
 from faultgraph.cli.running import bar
 from faultgraph.cli.running.events import Event
+from faultgraph.data import source
 from faultgraph.engine.alarms import Alarm
-from faultgraph.tables import source, writing
+from faultgraph.runtime import writing
 
 
 def test_the_summary_dates_each_alarm_and_counts_what_is_missing(cli):
@@ -98,7 +99,7 @@ def test_a_gap_is_reported_and_filled_so_that_no_lag_bridges_it(cli):
     ],
 )
 def test_a_mistake_exits_2_and_harms_no_file(cli, plant, monkeypatch, arguments, told):
-    monkeypatch.setattr("faultgraph.tables.text.SAMPLE_BYTES", 1000)
+    monkeypatch.setattr("faultgraph.data.formats.text.SAMPLE_BYTES", 1000)
     monkeypatch.setattr(source, "BLOCK", 3000)
     plant(20).write_csv("a.csv")
     Path("link.csv").symlink_to("a.csv")

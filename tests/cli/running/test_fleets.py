@@ -7,8 +7,8 @@ import polars as pl
 import pytest
 
 import faultgraph as fg
+from faultgraph.data import source
 from faultgraph.engine import choice
-from faultgraph.tables import source
 
 
 def alarms_by_stream(done):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from faultgraph.block import Block, Input, State
 from faultgraph.blocks.detectors._outliers import AFTER_OUTLIER, log_gaussian, outlier_density
+from faultgraph.core.block import Block, Input, State
 
 RATE = 0.01
 """The least weight of the newest sample in a mean square."""

@@ -1,7 +1,7 @@
 """What control charts share: a target and a scale to measure against, and the limit."""
 
-from faultgraph.block import Input, missing
 from faultgraph.blocks.detectors._detector import Detector
+from faultgraph.core.block import Input, missing
 
 
 class Chart(Detector, register=False):

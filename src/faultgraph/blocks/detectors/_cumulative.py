@@ -1,7 +1,7 @@
 """What cumulative-sum detectors share: a sum for rises, one for falls, and the alarm rule."""
 
-from faultgraph.block import State
 from faultgraph.blocks.detectors._detector import Detector
+from faultgraph.core.block import State
 
 
 class Cumulative(Detector, register=False):

@@ -1,6 +1,6 @@
 """The ports that detectors share, with their warm-up and hold-off."""
 
-from faultgraph.block import Block, Input, Output, Setting, State
+from faultgraph.core.block import Block, Input, Output, Setting, State
 
 
 class Detector(Block, register=False):

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from faultgraph.block import Array, Scratch, State
 from faultgraph.blocks._linear import inner
 from faultgraph.blocks.detectors._onsets import Onsets
 from faultgraph.blocks.detectors._outliers import log_sum
+from faultgraph.core.block import Array, Scratch, State
 
 NEVER = -1e300
 """The logarithm of a zero chance."""

@@ -9,9 +9,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from faultgraph.block import Input, Scratch, Setting, SettingError, State
 from faultgraph.blocks.detectors._background import Background
 from faultgraph.blocks.detectors._outliers import AFTER_OUTLIER, log_gaussian, outlier_density
+from faultgraph.core.block import Input, Scratch, Setting, SettingError, State
 
 YOUNG = 2
 """A candidate of at most this many samples is neither dropped nor reported."""

@@ -2,8 +2,8 @@ from math import lgamma
 
 import numpy as np
 
-from faultgraph.block import Input, Output, Setting, State
 from faultgraph.blocks.detectors._chart import Chart
+from faultgraph.core.block import Input, Output, Setting, State
 
 WEIGHT, START, COUNT, MEAN, SQUARES, EARLIER_MEAN = range(6)
 """What is kept of a run. The weight is the log of its posterior probability."""

@@ -2,8 +2,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from faultgraph.block import Block, Input, Output, Setting, State, missing
 from faultgraph.blocks.detectors._wiener_boundary import critical_value
+from faultgraph.core.block import Block, Input, Output, Setting, State, missing
 
 MARKS = 128
 

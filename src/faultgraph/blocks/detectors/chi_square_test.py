@@ -1,6 +1,8 @@
 import numpy as np
 
-from faultgraph.block import (
+from faultgraph.blocks._covariance import add_covariance, checked_covariance
+from faultgraph.blocks._linear import factorize, whiten
+from faultgraph.core.block import (
     Block,
     Constant,
     Input,
@@ -10,8 +12,6 @@ from faultgraph.block import (
     State,
     any_missing,
 )
-from faultgraph.blocks._covariance import add_covariance, checked_covariance
-from faultgraph.blocks._linear import factorize, whiten
 
 
 class ChiSquareTest(Block):

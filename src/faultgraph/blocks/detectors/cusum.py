@@ -1,5 +1,5 @@
-from faultgraph.block import Input, missing
 from faultgraph.blocks.detectors._cumulative import Cumulative
+from faultgraph.core.block import Input, missing
 
 
 class Cusum(Cumulative):

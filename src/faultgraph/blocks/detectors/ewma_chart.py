@@ -1,7 +1,7 @@
 import numpy as np
 
-from faultgraph.block import Input, Setting, State
 from faultgraph.blocks.detectors._chart import Chart
+from faultgraph.core.block import Input, Setting, State
 
 
 class EwmaChart(Chart):

@@ -1,5 +1,5 @@
-from faultgraph.block import Input, Output, Setting, State
 from faultgraph.blocks.detectors._chart import Chart
+from faultgraph.core.block import Input, Output, Setting, State
 
 COUNT, SUM, ONSET = 0, 1, 2
 

@@ -1,7 +1,7 @@
 import numpy as np
 
-from faultgraph.block import Input, State, missing
 from faultgraph.blocks.detectors._cumulative import Cumulative
+from faultgraph.core.block import Input, State, missing
 
 
 class PageHinkley(Cumulative):

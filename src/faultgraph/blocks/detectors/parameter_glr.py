@@ -1,10 +1,10 @@
 import numpy as np
 
-from faultgraph.block import Input, Output, Scratch, State, any_missing, missing
 from faultgraph.blocks.detectors._background import FIRST_GUESS
 from faultgraph.blocks.detectors._isolation import NEVER, Isolation
 from faultgraph.blocks.detectors._onsets import YOUNG
 from faultgraph.blocks.detectors._outliers import log_louder, log_sum
+from faultgraph.core.block import Input, Output, Scratch, State, any_missing, missing
 
 UNLEARNT = 100.0
 """An error whose variance is this many times the noise's tells nothing about the noise."""

@@ -1,7 +1,7 @@
 import numpy as np
 
-from faultgraph.block import Constant, Setting, missing
 from faultgraph.blocks.detectors._cumulative import Cumulative
+from faultgraph.core.block import Constant, Setting, missing
 
 
 class VarianceCusum(Cumulative):

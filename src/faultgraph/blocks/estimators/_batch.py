@@ -5,7 +5,7 @@ The inner loops are `np.dot`, so that a thousand regressors are quick on both en
 
 import numpy as np
 
-from faultgraph.block import Array
+from faultgraph.core.block import Array
 
 DEPENDENT = 1e-10
 """A column is dropped if no more than this share of its square is its own."""

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from faultgraph.block import Array, Block, Input, Output, Setting, holds, missing
 from faultgraph.blocks._linear import inner
+from faultgraph.core.block import Array, Block, Input, Output, Setting, holds, missing
 
 AUTO_COVARIANCE = 1e4
 """With `auto`, the initial variance of a parameter whose regressor has unit mean square."""

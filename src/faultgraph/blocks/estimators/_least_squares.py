@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from faultgraph.block import (
+from faultgraph.blocks._covariance import checked_covariance
+from faultgraph.blocks.estimators._estimator import AUTO_COVARIANCE, SMALLEST_POWER, EstimatorPorts
+from faultgraph.core.block import (
     Array,
     Constant,
     Input,
@@ -12,8 +14,6 @@ from faultgraph.block import (
     State,
     missing,
 )
-from faultgraph.blocks._covariance import checked_covariance
-from faultgraph.blocks.estimators._estimator import AUTO_COVARIANCE, SMALLEST_POWER, EstimatorPorts
 
 CAP_RATIO = 10.0
 

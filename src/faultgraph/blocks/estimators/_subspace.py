@@ -4,7 +4,8 @@ from statistics import NormalDist
 
 import numpy as np
 
-from faultgraph.block import (
+from faultgraph.blocks._linear import factorize, solve
+from faultgraph.core.block import (
     Array,
     Block,
     Constant,
@@ -17,7 +18,6 @@ from faultgraph.block import (
     holds,
     missing,
 )
-from faultgraph.blocks._linear import factorize, solve
 
 LEAST_VARIANCE = 1e-10
 """Given to a direction that never varied, so that leaving it counts as far but not as infinite."""

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from faultgraph.block import Array, SettingError
+from faultgraph.core.block import Array, SettingError
 
 LARGEST_STATE = 2000
 

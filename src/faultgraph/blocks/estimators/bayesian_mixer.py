@@ -2,7 +2,17 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from faultgraph.block import Block, Constant, Input, Output, Scratch, Setting, State, holds, missing
+from faultgraph.core.block import (
+    Block,
+    Constant,
+    Input,
+    Output,
+    Scratch,
+    Setting,
+    State,
+    holds,
+    missing,
+)
 
 
 class BayesianMixer(Block):

@@ -2,7 +2,6 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from faultgraph.block import Array, Output, Setting, SettingError, State
 from faultgraph.blocks.estimators._subspace import (
     LEAST_VARIANCE,
     Subspace,
@@ -11,6 +10,7 @@ from faultgraph.blocks.estimators._subspace import (
     store,
     weighted_outer,
 )
+from faultgraph.core.block import Array, Output, Setting, SettingError, State
 
 
 class Cva(Subspace):

@@ -2,7 +2,8 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from faultgraph.block import (
+from faultgraph.blocks.estimators._batch import cholesky, descend, invert, solve, standardise
+from faultgraph.core.block import (
     Array,
     Block,
     Input,
@@ -15,7 +16,6 @@ from faultgraph.block import (
     holds,
     missing,
 )
-from faultgraph.blocks.estimators._batch import cholesky, descend, invert, solve, standardise
 
 ROUNDING = 1e-12
 """Residuals below this share of y are rounding, so the noise is taken to be at least that."""

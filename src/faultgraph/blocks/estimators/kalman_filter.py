@@ -2,7 +2,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from faultgraph.block import (
+from faultgraph.blocks._covariance import add_covariance, checked_covariance
+from faultgraph.blocks._linear import factorize, inner, solve, whiten
+from faultgraph.core.block import (
     Array,
     Block,
     Input,
@@ -13,8 +15,6 @@ from faultgraph.block import (
     State,
     missing,
 )
-from faultgraph.blocks._covariance import add_covariance, checked_covariance
-from faultgraph.blocks._linear import factorize, inner, solve, whiten
 
 
 class KalmanFilter(Block):

@@ -1,6 +1,5 @@
 import numpy as np
 
-from faultgraph.block import Input, Output, Setting, State
 from faultgraph.blocks._covariance import add_covariance, checked_covariance
 from faultgraph.blocks.estimators._estimator import (
     AUTO_COVARIANCE,
@@ -9,6 +8,7 @@ from faultgraph.blocks.estimators._estimator import (
     Estimator,
     correct,
 )
+from faultgraph.core.block import Input, Output, Setting, State
 
 
 class KalmanRegression(Estimator):

@@ -1,6 +1,6 @@
-from faultgraph.block import Input, State, missing
 from faultgraph.blocks._linear import inner
 from faultgraph.blocks.estimators._estimator import VARIANCE_MEMORY, Estimator
+from faultgraph.core.block import Input, State, missing
 
 
 class Nlms(Estimator):

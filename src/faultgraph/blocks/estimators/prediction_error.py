@@ -2,7 +2,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from faultgraph.block import (
+from faultgraph.blocks._covariance import add_covariance, checked_covariance
+from faultgraph.blocks._linear import inner
+from faultgraph.blocks.estimators._estimator import correct
+from faultgraph.core.block import (
     Array,
     Block,
     Constant,
@@ -16,9 +19,6 @@ from faultgraph.block import (
     holds,
     missing,
 )
-from faultgraph.blocks._covariance import add_covariance, checked_covariance
-from faultgraph.blocks._linear import inner
-from faultgraph.blocks.estimators._estimator import correct
 
 HEAD_START = 10.0
 """The gain starts as if this many samples had been seen. Without it the first step wipes out P."""

@@ -1,6 +1,6 @@
 import numpy as np
 
-from faultgraph.block import (
+from faultgraph.core.block import (
     Array,
     Block,
     Input,

@@ -1,6 +1,6 @@
 import numpy as np
 
-from faultgraph.block import Block, Input, Output, missing
+from faultgraph.core.block import Block, Input, Output, missing
 
 
 class Residual(Block):

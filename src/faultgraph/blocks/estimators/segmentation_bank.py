@@ -2,7 +2,6 @@ from math import lgamma
 
 import numpy as np
 
-from faultgraph.block import Constant, Input, Output, Setting, SettingError, State, missing
 from faultgraph.blocks._covariance import checked_covariance
 from faultgraph.blocks._linear import inner
 from faultgraph.blocks.estimators._estimator import (
@@ -11,6 +10,7 @@ from faultgraph.blocks.estimators._estimator import (
     Estimator,
     correct,
 )
+from faultgraph.core.block import Constant, Input, Output, Setting, SettingError, State, missing
 
 JUMP_COVARIANCE = 100.0
 """With `auto`, a jump may move the prediction by about ten times the noise, per regressor."""

@@ -2,9 +2,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from faultgraph.block import Output, Scratch, Setting, SettingError, State
 from faultgraph.blocks._linear import factorize, inner, solve
 from faultgraph.blocks.estimators._estimator import Estimator
+from faultgraph.core.block import Output, Scratch, Setting, SettingError, State
 
 
 class SlidingLeastSquares(Estimator):

@@ -1,6 +1,9 @@
 from collections.abc import Mapping
 
-from faultgraph.block import (
+from faultgraph.blocks.estimators._estimator import AUTO_COVARIANCE
+from faultgraph.blocks.estimators._least_squares import LeastSquares
+from faultgraph.blocks.estimators._trend_models import TrendModel, given_model, ready_model
+from faultgraph.core.block import (
     Array,
     Constant,
     Input,
@@ -11,9 +14,6 @@ from faultgraph.block import (
     State,
     missing,
 )
-from faultgraph.blocks.estimators._estimator import AUTO_COVARIANCE
-from faultgraph.blocks.estimators._least_squares import LeastSquares
-from faultgraph.blocks.estimators._trend_models import TrendModel, given_model, ready_model
 
 SLOWEST_TREND = 1e-3
 

@@ -1,4 +1,4 @@
-from faultgraph.block import Block, Input, Output, missing
+from faultgraph.core.block import Block, Input, Output, missing
 
 
 class VariableForgetting(Block):

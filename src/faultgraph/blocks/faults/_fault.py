@@ -1,6 +1,6 @@
 """What faults share: when they act, and how they pass a wire on when they do not."""
 
-from faultgraph.block import Block, Input, Output, State, holds
+from faultgraph.core.block import Block, Input, Output, State, holds
 
 
 class Fault(Block, register=False):

@@ -1,7 +1,7 @@
 import numpy as np
 
-from faultgraph.block import Array, Input, Noise
 from faultgraph.blocks.faults._fault import Fault
+from faultgraph.core.block import Array, Input, Noise
 
 
 class NoiseFault(Fault):

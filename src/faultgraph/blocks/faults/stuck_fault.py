@@ -1,5 +1,5 @@
-from faultgraph.block import Input, State, missing
 from faultgraph.blocks.faults._fault import Fault
+from faultgraph.core.block import Input, State, missing
 
 
 class StuckFault(Fault):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from faultgraph.block import Array, Block, Input, Output, Setting, SettingError, State
+from faultgraph.core.block import Array, Block, Input, Output, Setting, SettingError, State
 
 
 class Designed(Block, register=False):

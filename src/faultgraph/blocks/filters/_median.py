@@ -1,4 +1,4 @@
-from faultgraph.block import Array
+from faultgraph.core.block import Array
 
 
 def median(values: Array, count: int) -> float:

@@ -1,4 +1,4 @@
-from faultgraph.block import Block, Input, Output, Setting, State
+from faultgraph.core.block import Block, Input, Output, Setting, State
 
 
 class Delay(Block):

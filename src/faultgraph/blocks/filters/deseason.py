@@ -1,7 +1,7 @@
 from collections.abc import Iterator, Mapping
 
-from faultgraph.block import Block, Input, Output, Scratch, Setting, State, missing
 from faultgraph.blocks.filters._median import median
+from faultgraph.core.block import Block, Input, Output, Scratch, Setting, State, missing
 
 
 class Deseason(Block):

@@ -2,8 +2,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from faultgraph.block import Block, Input, Output, Scratch, Setting, State, missing
 from faultgraph.blocks.filters._median import median
+from faultgraph.core.block import Block, Input, Output, Scratch, Setting, State, missing
 
 MEMORY = 50.0
 """Samples over which the noise is measured."""

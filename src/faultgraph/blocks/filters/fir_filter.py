@@ -2,8 +2,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from faultgraph.block import Constant, Setting, SettingError, State, missing
 from faultgraph.blocks.filters._designed import Designed
+from faultgraph.core.block import Constant, Setting, SettingError, State, missing
 
 
 class FirFilter(Designed):

@@ -1,4 +1,4 @@
-from faultgraph.block import Block, Input, Output
+from faultgraph.core.block import Block, Input, Output
 
 
 class Gain(Block):

@@ -2,7 +2,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from faultgraph.block import Array, Block, Input, Output, Scratch, Setting, State, missing
+from faultgraph.core.block import Array, Block, Input, Output, Scratch, Setting, State, missing
 
 COUNT, MEAN, SQUARES, LEAST, MOST = range(5)
 

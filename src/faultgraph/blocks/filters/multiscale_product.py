@@ -1,6 +1,6 @@
 from collections.abc import Mapping
 
-from faultgraph.block import Block, Input, Labels, Output, Shape
+from faultgraph.core.block import Block, Input, Labels, Output, Shape
 
 
 class MultiscaleProduct(Block):

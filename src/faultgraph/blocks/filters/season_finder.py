@@ -2,7 +2,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from faultgraph.block import Block, Input, Output, Setting, State, holds, missing
+from faultgraph.core.block import Block, Input, Output, Setting, State, holds, missing
 
 MEMORY = 400.0
 """Samples over which the differences are averaged."""

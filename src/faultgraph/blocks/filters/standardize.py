@@ -2,7 +2,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from faultgraph.block import Array, Block, Input, Output, Setting, State, missing
+from faultgraph.core.block import Array, Block, Input, Output, Setting, State, missing
 
 FAR = 1e6
 """The score of a signal that was constant in training and has now moved."""

@@ -2,7 +2,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from faultgraph.block import Block, Input, Output, Scratch, Setting, State, missing
+from faultgraph.core.block import Block, Input, Output, Scratch, Setting, State, missing
 
 ROUNDING = 1e-13
 

@@ -1,6 +1,6 @@
 import numpy as np
 
-from faultgraph.block import Block, Input, Output, State, missing
+from faultgraph.core.block import Block, Input, Output, State, missing
 
 
 class TriggLeach(Block):

@@ -3,8 +3,8 @@ from functools import cache
 
 import numpy as np
 
-from faultgraph.block import Array, Block, Constant, Output, Setting
 from faultgraph.blocks.filters.wavelet_transform import causal_taps
+from faultgraph.core.block import Array, Block, Constant, Output, Setting
 
 
 class WaveletNoiseLevel(Block):

@@ -2,7 +2,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from faultgraph.block import Array, Block, Constant, Input, Output, Setting, State, missing
+from faultgraph.core.block import Array, Block, Constant, Input, Output, Setting, State, missing
 
 
 class WaveletTransform(Block):

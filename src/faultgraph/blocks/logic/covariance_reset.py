@@ -1,6 +1,6 @@
 import numpy as np
 
-from faultgraph.block import Block, Input, Output, Setting, SettingError, State, holds, missing
+from faultgraph.core.block import Block, Input, Output, Setting, SettingError, State, holds, missing
 
 POWER_RATE = 0.02
 POWER_FLOOR = 0.25

@@ -1,4 +1,4 @@
-from faultgraph.block import Block, Input, Output, holds
+from faultgraph.core.block import Block, Input, Output, holds
 
 
 class Latch(Block):

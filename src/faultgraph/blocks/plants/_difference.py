@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from faultgraph.block import Array, Block, Input, Output, Setting, SettingError, State, missing
+from faultgraph.core.block import Array, Block, Input, Output, Setting, SettingError, State, missing
 
 
 def shift_in(past: Array, newest: float) -> None:

@@ -1,6 +1,6 @@
 """The matrix exponential, for use inside a step, where scipy cannot be called."""
 
-from faultgraph.block import Array
+from faultgraph.core.block import Array
 
 TERMS = 16
 MOST_SQUARINGS = 200

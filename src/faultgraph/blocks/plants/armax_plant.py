@@ -1,5 +1,5 @@
-from faultgraph.block import Input, State, missing
 from faultgraph.blocks.plants._difference import Difference, shift_in
+from faultgraph.core.block import Input, State, missing
 
 
 class ArmaxPlant(Difference):

@@ -1,4 +1,4 @@
-from faultgraph.block import Block, Input, Output, Setting, SettingError, State, missing
+from faultgraph.core.block import Block, Input, Output, Setting, SettingError, State, missing
 
 
 class Pid(Block):

@@ -2,7 +2,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from faultgraph.block import (
+from faultgraph.blocks.plants._exponential import exponentiate
+from faultgraph.core.block import (
     Block,
     Input,
     Output,
@@ -14,7 +15,6 @@ from faultgraph.block import (
     any_missing,
     missing,
 )
-from faultgraph.blocks.plants._exponential import exponentiate
 
 
 class StateSpace(Block):

@@ -2,7 +2,16 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from faultgraph.block import Block, Constant, Input, Output, Setting, SettingError, State, missing
+from faultgraph.core.block import (
+    Block,
+    Constant,
+    Input,
+    Output,
+    Setting,
+    SettingError,
+    State,
+    missing,
+)
 
 
 class TransferFunction(Block):

@@ -1,6 +1,6 @@
 from collections.abc import Mapping
 
-from faultgraph.block import Block, Input, Labels, Output, Setting, SettingError, State
+from faultgraph.core.block import Block, Input, Labels, Output, Setting, SettingError, State
 
 
 class ArxRegressor(Block):

@@ -2,7 +2,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from faultgraph.block import Block, Input, Output, Setting, State
+from faultgraph.core.block import Block, Input, Output, Setting, State
 
 
 class LagWindow(Block):

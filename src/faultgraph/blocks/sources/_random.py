@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from faultgraph.block import Block, Noise, Output, Setting
+from faultgraph.core.block import Block, Noise, Output, Setting
 
 
 class Random(Block, register=False):

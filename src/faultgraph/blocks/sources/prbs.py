@@ -1,4 +1,4 @@
-from faultgraph.block import Block, Constant, Input, Output, Setting, State
+from faultgraph.core.block import Block, Constant, Input, Output, Setting, State
 
 FEEDBACK = {
     2: (1,), 3: (2,), 4: (3,), 5: (3,), 6: (5,), 7: (6,), 8: (7, 6, 1), 9: (5,), 10: (7,),

@@ -2,7 +2,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from faultgraph.block import (
+from faultgraph.core.block import (
     Block,
     Constant,
     Input,

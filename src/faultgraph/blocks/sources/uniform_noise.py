@@ -1,7 +1,7 @@
 import numpy as np
 
-from faultgraph.block import Array, Input
 from faultgraph.blocks.sources._random import Random
+from faultgraph.core.block import Array, Input
 
 
 class UniformNoise(Random):

@@ -12,13 +12,13 @@ from faultgraph.cli.running.plan import Guard, Plan
 from faultgraph.cli.running.position import Position
 from faultgraph.cli.running.splitting import Splitter
 from faultgraph.cli.running.summary import Summary
+from faultgraph.core.errors import FaultgraphError
+from faultgraph.data.findings import Findings
+from faultgraph.data.opening import open_table
+from faultgraph.data.recording import Recording
+from faultgraph.data.source import Source
 from faultgraph.debug.guard import guarded
 from faultgraph.engine.machine import Machine, input_forms
-from faultgraph.errors import FaultgraphError
-from faultgraph.tables.findings import Findings
-from faultgraph.tables.opening import open_table
-from faultgraph.tables.recording import Recording
-from faultgraph.tables.source import Source
 
 SCENARIO_ROWS = 1 << 16
 

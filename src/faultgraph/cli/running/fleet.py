@@ -9,8 +9,8 @@ from faultgraph.cli.running.plan import Guard, Plan
 from faultgraph.cli.running.reporter import Reporter
 from faultgraph.cli.running.sharing import Job, on_workers, run_job
 from faultgraph.cli.running.summary import Summary
-from faultgraph.errors import UsageError
-from faultgraph.tables.writing import open_output
+from faultgraph.core.errors import UsageError
+from faultgraph.runtime.writing import open_output
 
 
 def execute(plan: Plan, reporter: Reporter) -> list[Summary]:

@@ -10,19 +10,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from faultgraph.advice import advise
 from faultgraph.cli.running.events import Event, Listener, alarm_table
 from faultgraph.cli.running.plan import Plan
 from faultgraph.cli.running.position import Position
 from faultgraph.cli.running.summary import Summary
+from faultgraph.data.findings import Findings
+from faultgraph.data.frames import to_polars
+from faultgraph.data.recording import Recording, Times
+from faultgraph.data.time.timeline import Timeline
 from faultgraph.debug.guard import guarded
 from faultgraph.engine import checkpoint
 from faultgraph.engine.machine import Machine, Trace, input_forms
-from faultgraph.tables.findings import Findings
-from faultgraph.tables.frames import to_polars
-from faultgraph.tables.recording import Recording, Times
-from faultgraph.tables.timeline import Timeline
-from faultgraph.tables.writing import Output, open_output
+from faultgraph.runtime.advice import advise
+from faultgraph.runtime.writing import Output, open_output
 
 if TYPE_CHECKING:
     from faultgraph.cli.running.pictures import Pictures

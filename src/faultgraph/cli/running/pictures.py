@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from faultgraph.api import Result
+from faultgraph.api.graph import Result
 from faultgraph.cli.running.plan import Plan
+from faultgraph.data.recording import Recording, Times
 from faultgraph.engine.machine import Machine
-from faultgraph.tables.recording import Recording, Times
 from faultgraph.view.choosing import detector_paths
 from faultgraph.view.plot import check_plot, plot
 from faultgraph.view.report import check_report, write_report

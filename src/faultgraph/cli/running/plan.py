@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
-from faultgraph.api import Graph
-from faultgraph.errors import UsageError, suggest
-from faultgraph.tables.options import ReadOptions
+from faultgraph.api.graph import Graph
+from faultgraph.core.errors import UsageError, suggest
+from faultgraph.data.options import ReadOptions
 
 PLACEHOLDER = "{stream}"
 

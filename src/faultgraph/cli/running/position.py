@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from faultgraph.errors import StateError
-from faultgraph.tables.recording import Recording
+from faultgraph.core.errors import StateError
+from faultgraph.data.recording import Recording
 
 HEAD_ROWS = 64
 

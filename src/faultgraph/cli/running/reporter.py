@@ -14,8 +14,8 @@ from typing import Any, TextIO
 from faultgraph.cli.running.bar import Bar
 from faultgraph.cli.running.events import Event, Listener, alarm_table, printable
 from faultgraph.cli.running.summary import Summary, Totals
-from faultgraph.errors import UsageError
-from faultgraph.tables.writing import Output
+from faultgraph.core.errors import UsageError
+from faultgraph.runtime.writing import Output
 
 MOST_LINES = 1000
 """Alarms that are put into words, when the data have an end."""

@@ -11,7 +11,7 @@ from faultgraph.cli.running.events import Listener
 from faultgraph.cli.running.feed import Feed
 from faultgraph.cli.running.plan import Guard, Plan
 from faultgraph.cli.running.summary import Summary
-from faultgraph.errors import DataError, UsageError
+from faultgraph.core.errors import DataError, UsageError
 
 SHARES_ON_A_CLUSTER = 16
 
@@ -70,7 +70,7 @@ class _WithContent(Sequence[Job]):
 
 def on_workers(plan: Plan, listener: Listener, feed: Feed | None) -> Iterator[list[Summary]]:
     """The summaries of each file, in order. `feed` is the file, if there is only one."""
-    from faultgraph.study.parallel import Workers
+    from faultgraph.runtime.parallel import Workers
 
     if plan.scheduler and (own := plan.templates()):
         raise UsageError(

@@ -8,11 +8,11 @@ import polars as pl
 from numpy.typing import NDArray
 
 from faultgraph.cli.running.plan import Plan
-from faultgraph.errors import DataError, UsageError
-from faultgraph.tables.columns import Choice, as_tuple, listed
-from faultgraph.tables.reader import Chunk
-from faultgraph.tables.recording import Recording
-from faultgraph.tables.table import Table
+from faultgraph.core.errors import DataError, UsageError
+from faultgraph.data.columns import Choice, as_tuple, listed
+from faultgraph.data.reader import Chunk
+from faultgraph.data.recording import Recording
+from faultgraph.data.table import Table
 
 MOST_ASSETS = 100_000
 Piece = tuple[str | None, Recording, NDArray[Any]]

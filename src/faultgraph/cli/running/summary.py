@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from faultgraph.cli.running.events import Event
-from faultgraph.text import counted
+from faultgraph.core.wording import counted
 
 
 @dataclass

@@ -3,9 +3,9 @@
 import re
 from typing import Any
 
+from faultgraph.core.errors import GraphError, UsageError
 from faultgraph.debug.debugger import Debugger
-from faultgraph.errors import GraphError, UsageError
-from faultgraph.graph.yaml_text import parse_value
+from faultgraph.graph.read.yaml_text import parse_value
 
 
 def whole(text: str) -> int | None:

@@ -7,7 +7,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from faultgraph.block import Array
+from faultgraph.core.block import Array
+from faultgraph.core.errors import GraphError, UsageError, suggest
 from faultgraph.debug import wording
 from faultgraph.debug.breakpoints import Breakpoint
 from faultgraph.debug.conditions import names
@@ -16,7 +17,6 @@ from faultgraph.debug.edits import Edit
 from faultgraph.debug.schedule import is_within
 from faultgraph.debug.terminal import arguments, screens
 from faultgraph.debug.terminal.plot import COLOURS, plot
-from faultgraph.errors import GraphError, UsageError, suggest
 
 Lines = Iterator[str]
 

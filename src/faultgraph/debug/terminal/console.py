@@ -6,10 +6,10 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from faultgraph.core.errors import FaultgraphError, GraphError, UsageError, did_you_mean
 from faultgraph.debug.debugger import Debugger
 from faultgraph.debug.terminal import screens
 from faultgraph.debug.terminal.commands import Commands
-from faultgraph.errors import FaultgraphError, GraphError, UsageError, did_you_mean
 
 REPEATED = ("step", "over", "out", "next", "continue", "back", "unstep", "reverse")
 """The commands that an empty line repeats."""

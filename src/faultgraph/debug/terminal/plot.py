@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from faultgraph.block import Array
+from faultgraph.core.block import Array
 from faultgraph.debug.wording import number
 
 ROWS = 10

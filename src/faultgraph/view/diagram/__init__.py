@@ -7,10 +7,10 @@ wires, and `layout` makes the marks that `svg` and `printing` write.
 from collections.abc import Collection, Mapping
 from functools import cached_property
 
-from faultgraph.errors import UsageError, suggest
-from faultgraph.files import Destination, check_destination, write
+from faultgraph.core.errors import UsageError, suggest
+from faultgraph.core.files import Destination, check_destination, write
 from faultgraph.graph.blueprint import Blueprint
-from faultgraph.graph.formula import Form
+from faultgraph.graph.expressions.formula import Form
 from faultgraph.view.diagram.dot import to_dot
 from faultgraph.view.diagram.layout import lay_out
 from faultgraph.view.diagram.loops import mark_returns

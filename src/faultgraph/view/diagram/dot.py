@@ -1,6 +1,6 @@
 """A sketch in the DOT language, to be restyled or laid out with other tools."""
 
-from faultgraph.text import one_line
+from faultgraph.core.wording import one_line
 from faultgraph.view.diagram.faces import COLOURS
 from faultgraph.view.diagram.marks import RETURN, WIRE
 from faultgraph.view.diagram.sketch import Box, Group, Net, Sketch

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from faultgraph.text import shorten
+from faultgraph.core.wording import shorten
 from faultgraph.view.diagram.marks import GREY, INK, RETURN, Font, Mark, Point, Rectangle, Text
 from faultgraph.view.diagram.sketch import Box, Net
 from faultgraph.view.diagram.wrapping import wrap

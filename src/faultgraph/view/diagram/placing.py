@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from faultgraph.errors import import_extra
+from faultgraph.core.errors import import_extra
 from faultgraph.view.diagram.faces import ROW, STACK, Face
 from faultgraph.view.diagram.sketch import Box, Group, Net, Sketch, Wire
 

@@ -5,7 +5,7 @@ from io import BytesIO
 from matplotlib import font_manager, patches
 from matplotlib.figure import Figure
 
-from faultgraph.text import one_line
+from faultgraph.core.wording import one_line
 from faultgraph.view.diagram.marks import FONTS, Drawing, Line, Rectangle, Text
 
 MOST_PIXELS = 40e6

@@ -8,11 +8,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from faultgraph.block import Block
+from faultgraph.core.block import Block
 from faultgraph.graph.blueprint import Blueprint
-from faultgraph.graph.document import Document
-from faultgraph.graph.reference import summary
-from faultgraph.graph.yaml_text import Table
+from faultgraph.graph.describe.reference import summary
+from faultgraph.graph.read.document import Document
+from faultgraph.graph.read.yaml_text import Table
 from faultgraph.view.diagram.sizes import Sizes
 from faultgraph.view.diagram.sketch import Box, Group, Kind, Net, Sketch, Wire
 from faultgraph.view.expressions import as_tree, is_delay, is_plain, references

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from contextlib import suppress
 
+from faultgraph.core.errors import GraphError
 from faultgraph.debug.expressions import owners
-from faultgraph.errors import GraphError
 from faultgraph.graph.blueprint import Blueprint
+from faultgraph.graph.expressions.formula import Form
 from faultgraph.graph.flat import FlatGraph, Signal
-from faultgraph.graph.formula import Form
 
 TRIAL_WIDTHS = (11, 13, 14)
 """Without data, a size is found as a function of the inputs' width n by trying these."""

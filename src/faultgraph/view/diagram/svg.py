@@ -2,7 +2,7 @@
 
 from xml.etree.ElementTree import Element, SubElement, tostring
 
-from faultgraph.text import one_line
+from faultgraph.core.wording import one_line
 from faultgraph.view.diagram.marks import (
     FONTS,
     Drawing,

@@ -2,7 +2,7 @@
 
 import re
 
-from faultgraph.text import shorten
+from faultgraph.core.wording import shorten
 from faultgraph.view.diagram.marks import Font
 
 NARROW = 106

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from faultgraph.core.errors import UsageError
 from faultgraph.debug import wording
 from faultgraph.debug.causes import Cause, Value
 from faultgraph.debug.debugger import Debugger
 from faultgraph.debug.schedule import Schedule
 from faultgraph.engine.machine import input_forms
-from faultgraph.errors import UsageError
 from faultgraph.view.diagram import Diagram
 from faultgraph.view.diagram.sketch import Box
 

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from faultgraph.block import Labels
+from faultgraph.core.block import Labels
+from faultgraph.core.errors import FaultgraphError
 from faultgraph.debug import wording
 from faultgraph.debug.causes import Cause, Value, most_telling_first
 from faultgraph.debug.debugger import Debugger
-from faultgraph.errors import FaultgraphError
+from faultgraph.graph.describe.reference import doc_text, explanation
 from faultgraph.graph.flat import Node
-from faultgraph.graph.reference import doc_text, explanation
 from faultgraph.view.live.board import Board
 
 MOST_COPIES = 12

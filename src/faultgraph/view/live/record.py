@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from faultgraph.block import Array
+from faultgraph.core.block import Array
+from faultgraph.core.errors import UsageError
 from faultgraph.debug.debugger import Debugger
 from faultgraph.debug.timeline import StepError
 from faultgraph.engine.noise import Seed
-from faultgraph.errors import UsageError
 from faultgraph.view.choosing import Subject
 from faultgraph.view.gathering import Truth
 from faultgraph.view.pages import described, packed

@@ -14,7 +14,7 @@ from starlette.responses import HTMLResponse, JSONResponse, PlainTextResponse, R
 from starlette.routing import Route
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from faultgraph.errors import UsageError
+from faultgraph.core.errors import UsageError
 from faultgraph.view.live.requests import Request
 from faultgraph.view.live.session import Session
 from faultgraph.view.pages import page

@@ -5,13 +5,13 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from faultgraph.core.errors import FaultgraphError, UsageError
 from faultgraph.debug.debugger import Debugger
 from faultgraph.debug.edits import alike
 from faultgraph.debug.timeline import StepError
 from faultgraph.engine.noise import Seed
-from faultgraph.errors import FaultgraphError, UsageError
 from faultgraph.graph.blueprint import Blueprint
-from faultgraph.graph.yaml_text import parse_value
+from faultgraph.graph.read.yaml_text import parse_value
 from faultgraph.view.choosing import Subject, choose, statistics_of, subject_of
 from faultgraph.view.live.board import Board, key
 from faultgraph.view.live.inspector import inspect

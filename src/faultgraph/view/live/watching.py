@@ -4,10 +4,10 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from faultgraph.errors import GraphError
+from faultgraph.core.errors import GraphError
 from faultgraph.graph.blueprint import Blueprint
-from faultgraph.graph.catalogue import Files
-from faultgraph.graph.yaml_text import read_text
+from faultgraph.graph.read.catalogue import Files
+from faultgraph.graph.read.yaml_text import read_text
 
 
 class Watcher:

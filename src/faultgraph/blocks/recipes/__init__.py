@@ -1,0 +1,1 @@
+"""Blocks that serve one shipped chain, and are of little use elsewhere."""

@@ -1,0 +1,1 @@
+"""What every layer shares: errors, wording, files, and what a block is."""

@@ -1,0 +1,32 @@
+"""What a block is: declared fields and one `step`, the same for both engines."""
+
+from faultgraph.core.block.arithmetic import any_missing, holds, missing
+from faultgraph.core.block.base import Block, Labels, SettingError, Shape
+from faultgraph.core.block.fields import (
+    Array,
+    Constant,
+    Input,
+    Noise,
+    Output,
+    Scratch,
+    Setting,
+    State,
+)
+
+__all__ = [
+    "Array",
+    "Block",
+    "Constant",
+    "Input",
+    "Labels",
+    "Noise",
+    "Output",
+    "Scratch",
+    "Setting",
+    "SettingError",
+    "Shape",
+    "State",
+    "any_missing",
+    "holds",
+    "missing",
+]

@@ -1,0 +1,23 @@
+"""The rules for missing values and conditions, as functions that any `step` can call."""
+
+from math import isfinite
+
+from faultgraph.core.block.fields import Array
+
+
+def missing(value: float) -> bool:
+    """NaN and the infinities all mean that there is no value."""
+    return not isfinite(value)
+
+
+def any_missing(values: Array) -> bool:
+    """Whether any element of a vector is missing."""
+    found = False
+    for i in range(len(values)):
+        found |= not isfinite(values[i])
+    return found
+
+
+def holds(condition: float) -> bool:
+    """A signal read as a condition: zero and NaN are false."""
+    return abs(condition) > 0.0

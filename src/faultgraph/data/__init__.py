@@ -1,0 +1,1 @@
+"""Reading tables as instruments save them, and binding their columns to inputs."""

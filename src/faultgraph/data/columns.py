@@ -1,0 +1,180 @@
+"""Which columns of a table feed which inputs of a graph."""
+
+import fnmatch
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from faultgraph.core.errors import DataError, did_you_mean, suggest
+from faultgraph.core.wording import first_few
+
+Selectors = Mapping[str, str | Sequence[str]]
+Choice = dict[str, str | tuple[str, ...]]
+"""For each input its column, or a tuple of columns if it is a vector."""
+
+TIME_NAME = re.compile(
+    r"(time|date|date ?time|date ?/ ?time|time ?stamp|ts|t|year|month|day|epoch|x value|zeit|datum"
+    r"|temps|tiempo|fecha|elapsed( time)?|(utc|local|unix|relative|rel) time|sec(ond)?s?|millis)"
+    r"( (s|sec|seconds|ms|us|μs|ns|min|h|hours|days|utc|local))?"
+)
+
+
+def fold(name: str) -> str:
+    """A name without the case and the spaces that people do not notice."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def without_unit(name: str) -> str:
+    """`Flow (l/s)` and `Flow [l/s]` are both `flow`."""
+    return re.sub(r" ?[(\[](?!\d+\])[^()\[\]]*[)\]]$", "", fold(name))
+
+
+def names_a_time(name: str) -> bool:
+    """Whether a column's name says that it holds time. A capital T is a temperature."""
+    words = without_unit(name.replace("_", " "))
+    return bool(TIME_NAME.fullmatch(words)) and (words != "t" or name.lstrip().startswith("t"))
+
+
+@dataclass
+class Columns:
+    """The columns of one table, and the ways in which a user may name them."""
+
+    source: str
+    names: list[str]
+    values: list[str]
+    """Those that hold measurements: not time, text or row numbers."""
+    aliases: dict[str, str] = field(default_factory=dict)
+    """Other names that the file gives to a column, as in a second header row."""
+
+    def find(self, selector: str) -> str | None:
+        """The column that a name or a `#3` means, if any."""
+        if selector in self.names:
+            return selector
+        if position := re.fullmatch(r"#([0-9]{1,9})", selector.strip()):
+            number = int(position[1])
+            return self.names[number - 1] if 1 <= number <= len(self.names) else None
+        wanted = fold(selector)
+        known = [*self.aliases.items()]
+        for pairs in ([(name, name) for name in self.names], known):
+            for simplify in (fold, without_unit):
+                found = [column for name, column in pairs if simplify(name) == wanted]
+                if len(found) > 1:
+                    raise DataError(
+                        f"{self.source}: '{selector}' could be any of {listed(found)}. "
+                        f"Give the exact name, or a position such as "
+                        f"'#{self.names.index(found[0]) + 1}'."
+                    )
+                if found:
+                    return found[0]
+        return None
+
+    def one(self, selector: str) -> str:
+        """The column that a name or a `#3` means."""
+        found = self.find(selector)
+        if found is not None:
+            return found
+        if selector.startswith("#"):
+            hint = f"Positions run from #1 to #{len(self.names)}."
+        else:
+            hint = suggest(selector, self.names)
+        raise DataError(f"{self.source} has no column '{selector}'. {hint}")
+
+    def select(
+        self, selector: str | Sequence[str], among: Sequence[str] | None = None
+    ) -> str | tuple[str, ...]:
+        """One column for a name; a tuple for a list, a glob or the stem of `x[0]`, `x[1]`."""
+        if not isinstance(selector, str):
+            parts = [self.select(str(part), among) for part in selector]
+            return tuple(name for part in parts for name in as_tuple(part))
+        if (found := self.find(selector)) is not None:
+            return found
+        if elements := self.elements(selector):
+            return elements
+        if "," in selector:
+            return self.select(selector.split(","), among)
+        if not set(selector) & set("*?["):
+            return self.one(selector)
+        patterns = (fold(selector), fold(selector).replace("[", "[[]"))
+        for pattern in patterns:
+            matches = [
+                name for name in among or self.values if fnmatch.fnmatchcase(fold(name), pattern)
+            ]
+            if matches:
+                return tuple(matches)
+        raise DataError(
+            f"{self.source}: no column of numbers matches '{selector}'. "
+            f"It has {listed(self.values)}."
+        )
+
+    def elements(self, stem: str) -> tuple[str, ...]:
+        """The columns `stem[0]`, `stem[1]`, ... which is how a vector is written to a file."""
+        pattern = re.compile(re.escape(fold(stem)) + r"\[\d+\]")
+        return tuple(name for name in self.names if pattern.fullmatch(fold(name)))
+
+    def choose(self, inputs: Mapping[str, str], selectors: Selectors | None = None) -> Choice:
+        """Bind each input to what was asked for, else by its name, else to what is left."""
+        selectors = selectors or {}
+        for port in selectors:
+            if port not in inputs:
+                raise DataError(f"The graph has no input '{port}'. {suggest(port, inputs)}")
+        choice: Choice = {}
+        for port in inputs:
+            if port in selectors:
+                choice[port] = self.select(selectors[port])
+            elif (found := self.find(port) or self.elements(port)) and not (
+                # A column `x` beside `y` and `z` is one axis of the vector, and not all of it.
+                isinstance(found, str) and self._is_axis(found, inputs)
+            ):
+                choice[port] = found
+        unbound = [port for port in inputs if port not in choice]
+        if unbound and len(inputs) == 1 and self.values:
+            if len(self.values) == 1:
+                choice[unbound.pop()] = self.values[0]
+            elif inputs[unbound[0]] != "scalar":
+                choice[unbound.pop()] = tuple(self.values)
+        if unbound:
+            raise DataError(self._explain(unbound, choice))
+        return {port: self._shaped(port, inputs[port], choice[port]) for port in inputs}
+
+    def _is_axis(self, column: str, inputs: Mapping[str, str]) -> bool:
+        is_one_of_several = column in self.values and len(self.values) > 1
+        return list(inputs.values()) == ["vector"] and is_one_of_several
+
+    def _shaped(self, port: str, kind: str, chosen: str | tuple[str, ...]) -> str | tuple[str, ...]:
+        names = as_tuple(chosen)
+        if not names or (kind == "scalar" and len(names) > 1):
+            raise DataError(
+                f"{self.source}: input '{port}' takes one column, but was given "
+                f"{listed(names)}. To run the graph on each in turn, use --each."
+            )
+        return names[0] if kind == "scalar" else names if kind == "vector" else chosen
+
+    def _explain(self, unbound: list[str], choice: Choice) -> str:
+        taken = {name for chosen in choice.values() for name in as_tuple(chosen)}
+        free = [name for name in self.values if name not in taken]
+        inputs = f"input{'s' * (len(unbound) > 1)} {listed(unbound)}"
+        if not free:
+            return f"{self.source} has no column of numbers for {inputs}: {listed(self.names)}."
+        pairs = zip(unbound, [*free, *["COLUMN"] * len(unbound)], strict=False)
+        flags = " ".join(f"--input {port}={quoted(column)}" for port, column in pairs)
+        hint = did_you_mean(unbound[0], free)
+        return (
+            f"{self.source} has no column for {inputs}. Its columns of numbers are "
+            f"{listed(free)}. {hint and hint + ' '}"
+            f"Say which to use, for example: {flags}"
+        )
+
+
+def as_tuple(chosen: str | tuple[str, ...]) -> tuple[str, ...]:
+    return (chosen,) if isinstance(chosen, str) else chosen
+
+
+def listed(names: Sequence[str], most: int = 8) -> str:
+    """Names for a message: the first few, and a count of the rest."""
+    return first_few([f"'{name[:60]}'" for name in names], most) or "none"
+
+
+def quoted(name: str) -> str:
+    """A name as it would be typed in a shell."""
+    return name if re.fullmatch(r"[\w.-]+", name) else f'"{name}"'

@@ -1,0 +1,82 @@
+"""What was odd about a table, counted in bounded memory and told with its lines."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from faultgraph.core.errors import FaultgraphWarning
+
+MOST_MESSAGES = 25
+FIRST_LINES = 4
+
+
+@dataclass
+class _Finding:
+    advice: str
+    routine: bool
+    count: int = 0
+    first_lines: list[int] = field(default_factory=list)
+    last_line: int = 0
+    told: int | None = None
+
+
+class Findings:
+    """The findings about one source. `unit` is what its places are called: line or row."""
+
+    def __init__(self, source: str, unit: str = "line") -> None:
+        self.source = source
+        self.unit = unit
+        self._found: dict[str, _Finding] = {}
+
+    def __contains__(self, what: str) -> bool:
+        return what in self._found
+
+    def add(
+        self, what: str, lines: Sequence[int] | Any = (), advice: str = "", routine: bool = False
+    ) -> None:
+        """Count `what` once for each line. A routine finding is no cause for a Python warning."""
+        finding = self._found.setdefault(what, _Finding(advice, routine))
+        if len(lines):
+            finding.count += len(lines)
+            finding.first_lines += map(int, lines[: FIRST_LINES - len(finding.first_lines)])
+            finding.last_line = int(lines[-1])
+
+    def take(self, final: bool = True, routine: bool = True) -> list[str]:
+        """Messages for what is new, and if `final` also for what has recurred since it was told."""
+        due = [
+            (what, finding)
+            for what, finding in self._found.items()
+            if (finding.told is None or (final and finding.told != finding.count))
+            and (routine or not finding.routine)
+        ]
+        for _, finding in due:
+            finding.told = finding.count
+        # A rare fault must not be crowded out by the everyday ones of a wide table.
+        if len(due) > MOST_MESSAGES:
+            due.sort(key=lambda item: (item[1].routine, item[1].count))
+        messages = [self._message(*item) for item in due[:MOST_MESSAGES]]
+        if rest := due[MOST_MESSAGES:]:
+            places = sum(finding.count for _, finding in rest)
+            messages.append(f"{self.source}: {len(rest)} more findings, in {places:,} places.")
+        return messages
+
+    def warn(self) -> None:
+        """Pass the findings on as Python warnings."""
+        for message in self.take(routine=False):
+            warnings.warn(message, FaultgraphWarning, stacklevel=4)
+
+    def _message(self, what: str, finding: _Finding) -> str:
+        places = ", ".join(map(str, finding.first_lines))
+        if finding.count > FIRST_LINES:
+            places += f"{',' if finding.count == FIRST_LINES + 1 else ' ...'} {finding.last_line}"
+        if finding.count == 1:
+            what += f" ({self.unit} {places})"
+        elif finding.count:
+            what += f" ({finding.count:,} times: {self.unit}s {places})"
+        return f"{self.source}: {what}. {finding.advice}".rstrip()
+
+
+def excerpt(text: str, most: int = 40) -> str:
+    """A user's text, quoted, short, and without characters that would drive a terminal."""
+    return repr(text if len(text) <= most else text[:most] + "...")

@@ -1,0 +1,1 @@
+"""Guesses at how a text is written: its encoding, cells, header and numbers."""

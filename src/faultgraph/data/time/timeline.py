@@ -1,0 +1,110 @@
+"""Gaps, repeats and disorder in time: found, reported, and gaps filled on request."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from faultgraph.core.errors import DataError
+from faultgraph.data.findings import Findings
+from faultgraph.data.recording import Recording, Times
+
+ENOUGH_STEPS = 64
+MOST_FILLED = 20_000_000
+"""Values that one batch may gain. More means a wild time stamp rather than a gap."""
+_DAY = 86_400e9
+
+
+@dataclass
+class Timeline:
+    """Follows the stamps of one stream from batch to batch."""
+
+    last: float | None = None
+    steps: list[float] = field(default_factory=list)
+    """The first forward steps. Their median is the sampling interval."""
+
+    def check(
+        self, recording: Recording, lines: NDArray[Any], findings: Findings, fill: bool
+    ) -> Recording:
+        """Report what is irregular, and return the rows, with gaps filled if asked."""
+        stamps = recording.times.stamps if recording.times is not None else None
+        if stamps is None or not (stamps.dtype.is_numeric() or stamps.dtype.is_temporal()):
+            if fill:
+                raise DataError(
+                    f"{findings.source}: --fill-gaps needs time stamps, and none were recognised. "
+                    f"Name their column with --time, or their spelling with --time-format."
+                )
+            return recording
+        instants = stamps.to_physical().cast(pl.Float64).to_numpy()
+        rows = np.flatnonzero(~np.isnan(instants)) if stamps.null_count() else None
+        known = instants if rows is None else instants[rows]
+        if not len(known):
+            return recording
+        steps = np.diff(known, prepend=np.nan if self.last is None else self.last)
+        if stamps.dtype == pl.Time:
+            steps[steps < -_DAY / 2] += _DAY
+        # A row without a stamp still takes up its step.
+        trailing = 0 if rows is None else len(instants) - 1 - int(rows[-1])
+        if len(self.steps) < ENOUGH_STEPS:
+            self.steps += steps[steps > 0][: 16 * ENOUGH_STEPS].tolist()
+            self.steps = sorted(self.steps)[:: max(1, len(self.steps) // ENOUGH_STEPS)]
+        interval = self.steps[(len(self.steps) - 1) // 2] if self.steps else np.inf
+        self.last = float(known[-1]) + (trailing * interval if self.steps else 0)
+        odd = np.flatnonzero((steps <= 0) | (steps > 1.5 * interval))
+        if not len(odd):
+            return recording
+        at, steps = odd if rows is None else rows[odd], steps[odd]
+        spanned = 1 if rows is None else np.diff(rows, prepend=-1)[odd]
+        absent = np.where(steps > 0, np.rint(steps / interval) - spanned, 0)
+        for what, found in (
+            ("a time stamp is repeated", steps == 0),
+            ("time goes backwards, out of order", steps < 0),
+        ):
+            if found.any():
+                advice = f"The first is {stamps[int(at[found][0])]}. Rows are taken as they come."
+                if found.sum() > len(stamps) / 3:
+                    advice += " If they are of several assets, name their column with --by."
+                findings.add(what, lines[at[found]], advice)
+        at, steps, absent = at[absent > 0], steps[absent > 0], absent[absent > 0]
+        if not len(at):
+            return recording
+        first = f"The first lacks {absent[0]:,.0f} before {stamps[int(at[0])]}."
+        if not fill:
+            advice = f"{first} With --fill-gaps they become missing samples, which no lag bridges."
+            findings.add("a gap in time leaves out samples", lines[at], advice)
+            return recording
+        width = sum(array[0].size for array in recording.values.values())
+        if absent.sum() * max(1, width) > MOST_FILLED:
+            widest = int(at[absent.argmax()])
+            raise DataError(
+                f"{findings.source}, {findings.unit} {lines[widest]}: the gap before "
+                f"{stamps[widest]} is {absent.max():,.0f} samples long, too long for --fill-gaps. "
+                f"Correct the time stamp, or split the file there."
+            )
+        findings.add("a gap in time is filled with missing samples", lines[at], first, routine=True)
+        return _filled(recording, stamps, at, steps, absent.astype(np.int64))
+
+
+def _filled(
+    recording: Recording,
+    stamps: pl.Series,
+    at: NDArray[Any],
+    steps: NDArray[Any],
+    absent: NDArray[Any],
+) -> Recording:
+    """Put `absent[i]` missing samples before row `at[i]`, evenly spaced over `steps[i]`."""
+    before = np.repeat(at, absent)
+    back = np.repeat(np.cumsum(absent), absent) - np.arange(absent.sum())
+    offsets = back * np.repeat(steps / (absent + 1), absent)
+    physical = stamps.to_physical()
+    offsets = offsets if physical.dtype.is_float() else np.rint(offsets)
+    added = physical.gather(before) - pl.Series(offsets).cast(physical.dtype)
+    added = added % int(_DAY) if stamps.dtype == pl.Time else added
+    order = np.insert(np.arange(len(stamps)), before, len(stamps) + np.arange(len(before)))
+    times = Times(pl.concat([physical, added]).gather(order).cast(stamps.dtype))
+    values = {
+        port: np.insert(array, before, np.nan, axis=0) for port, array in recording.values.items()
+    }
+    return Recording(values, len(order), recording.labels, times, recording.time_name)

@@ -1,0 +1,294 @@
+"""An entry under `blocks` that has a `type`: a block, a nested graph, or a bank of either."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+from faultgraph.core.block import Block
+from faultgraph.core.block.base import RESERVED_KEYS
+from faultgraph.core.errors import did_you_mean, suggest
+from faultgraph.graph.read.document import Document
+from faultgraph.graph.build.expansion import Expectation
+from faultgraph.graph.build.keys import give
+from faultgraph.graph.mistakes import Mistake, Place, quote
+from faultgraph.graph.expressions.terms import NULL, Apply, Broken, Gate, Index, Instance, Port, Term, Word
+from faultgraph.graph.expressions.translate import Handle, fold, pick, rows, stack
+from faultgraph.graph.read.yaml_text import Table
+
+if TYPE_CHECKING:
+    from faultgraph.graph.build.scope import Scope
+
+
+@dataclass(frozen=True)
+class Argument:
+    """What a key is given. It is resolved when first needed."""
+
+    place: Place
+    resolve: Callable[[], Term]
+
+
+class Entry:
+    def __init__(self, scope: Scope, path: str, table: Table, kind: type[Block] | Document) -> None:
+        self.scope = scope
+        self.expansion = scope.expansion
+        self.path = path
+        self.table = table
+        self.kind = kind
+        self.place = scope.document.blocks.place_of(path.removeprefix(scope.gate.prefix))
+        if isinstance(kind, Document):
+            self.keys, self.required = [*kind.inputs, *kind.params], [*kind.inputs]
+        else:
+            self.keys = list(kind.fields_of("input", "setting"))
+            self.required = [key for key in self.keys if kind.fields[key].required]
+        each = table.get("each")
+        self.check_keys(table, each if isinstance(each, Table) else Table(table.place))
+
+    def check_keys(self, table: Table, each: Table) -> None:
+        mistakes, type_name = self.expansion.mistakes, quote(table["type"])
+        meant = ""
+        for given, reserved in ((table, RESERVED_KEYS), (each, ("enable", "reset"))):
+            for key in given:
+                if key not in self.keys and key not in reserved:
+                    hint = suggest(key, [*self.keys, *reserved], most=30)
+                    meant += did_you_mean(key, [*self.keys, *reserved])
+                    mistakes.add(
+                        given.place_of(key),
+                        self.path,
+                        f"{type_name} has no key {quote(key)}. {hint}",
+                    )
+                elif given is each and key in table:
+                    mistakes.add(
+                        each.place_of(key),
+                        self.path,
+                        f"{quote(key)} is given both under `each` and outside it.",
+                    )
+        for key in self.required:
+            if key not in table and key not in each and quote(key) not in meant:
+                message = f"{type_name} needs {quote(key)}, which is left open. Add `{key}: ...`."
+                mistakes.add(self.place, self.path, message)
+
+    def argument(self, key: str, value: Any, place: Place) -> Argument:
+        if value is None and key in self.keys and key not in self.required:
+            return Argument(place, lambda: NULL)
+        if isinstance(value, str) and self.is_word(key, value):
+            return Argument(place, partial(Word, value))
+        return Argument(place, partial(self.scope.term, value, place, f"{self.path}.{key}"))
+
+    def is_word(self, key: str, text: str) -> bool:
+        """Whether a bare word is a choice rather than a name. Listed choices win over names."""
+        is_free = text.isidentifier() and text not in self.scope.names()
+        if isinstance(self.kind, Document):
+            default = self.kind.params[key].default if key in self.kind.params else None
+            takes_word = isinstance(default, str) and default.isidentifier()
+            takes_word = takes_word and default not in self.kind.params
+            return is_free and (text == "auto" or (takes_word and text not in ("pi", "sample")))
+        field = self.kind.fields.get(key)
+        if field is None:
+            return False
+        return text in field.choices or text == field.default or (is_free and bool(field.choices))
+
+    def build(self, path: str, varied: Mapping[str, Argument]) -> Handle:
+        """One block or nested graph, with the keys that a bank varies."""
+        table = self.table
+        arguments = {key: self.argument(key, table[key], table.place_of(key)) for key in table}
+        arguments |= varied
+        outer = self.scope.gate
+        enable = self.control(f"{path}.enable", "and", outer.enable, arguments.get("enable"))
+        reset = self.control(f"{path}.reset", "or", outer.reset, arguments.get("reset"))
+        arguments = {key: argument for key, argument in arguments.items() if key in self.keys}
+        if isinstance(self.kind, Document):
+            nested = self.scope.nest(self.kind, arguments, Gate(f"{path}.", enable, reset))
+            self.expansion.later(partial(self.expect_scalars, nested))
+            return nested
+        instance = Instance(path, "block", self.place, Gate(outer.prefix, enable, reset), self.kind)
+        self.expansion.blocks.append(instance)
+        self.expansion.later(partial(self.wire, instance, arguments))
+        return BlockHandle(instance, self.kind, self.expansion.inspecting)
+
+    def control(
+        self, path: str, operator: str, outer: Term | None, own: Argument | None
+    ) -> Term | None:
+        """An `enable` or `reset`, combined with the one that reaches the graph around it."""
+        if own is None:
+            return outer
+        instance = Instance(path, "expression", own.place)
+        self.expansion.resolve_later(
+            instance,
+            lambda: (
+                own.resolve()
+                if outer is None
+                else fold(Apply(operator, (outer, own.resolve()), path))
+            ),
+        )
+        self.expansion.expectations.append(Expectation(instance.value, None, own.place, path))
+        return instance.value
+
+    def wire(self, instance: Instance, arguments: Mapping[str, Argument]) -> None:
+        assert instance.block is not None
+        for key in self.keys:
+            argument = arguments.get(key)
+            instance.places[key] = argument.place if argument else instance.place
+            instance.keys[key] = Broken()
+            with self.expansion.mistakes.at(instance.places[key], f"{instance.path}.{key}"):
+                give(instance, instance.block.fields[key], argument.resolve() if argument else None)
+
+    def expect_scalars(self, nested: Scope) -> None:
+        for name, kind in nested.document.inputs.items():
+            term = nested.look_up(name)
+            if kind == "scalar" and name in nested.arguments and not isinstance(term, Handle):
+                place, subject = nested.arguments[name].place, nested.gate.prefix + name
+                self.expansion.expectations.append(
+                    Expectation(term, None, place, subject, nested.gate.prefix)
+                )
+
+
+@dataclass(frozen=True)
+class BlockHandle(Handle):
+    instance: Instance
+    block: type[Block]
+    inspecting: bool
+
+    def first(self) -> Term:
+        for name in self.block.fields_of("output"):
+            return Port(self.instance, name)
+        raise Mistake(f"{quote(self.instance.path)} has no outputs to read.")
+
+    def member(self, name: str) -> Term:
+        roles = (
+            ("output", "state", "input", "constant", "noise") if self.inspecting else ("output",)
+        )
+        ports = self.block.fields_of(*roles)
+        if name not in ports:
+            owner = f"{quote(self.instance.path)} ({self.block.type_name})"
+            raise Mistake(f"{owner} has no output {quote(name)}. {suggest(name, ports)}")
+        return Port(self.instance, name)
+
+
+class Bank(Handle):
+    """Copies of one entry. Copy i gets row i of each value under `each`."""
+
+    def __init__(self, entry: Entry) -> None:
+        each = entry.table["each"]
+        if not isinstance(each, Table) or not each:
+            raise Mistake("`each` takes keys with a row per copy, as in `each: {order: [1, 2]}`.")
+        self.entry = entry
+        self.each = each
+        self.expansion = entry.expansion
+        self.terms: dict[str, Term] = {}
+        self.size: int | None = None
+        self.is_measuring = False
+        self.is_guessed = False
+        self.expansion.later(self.check_rows)
+
+    def term(self, key: str) -> Term:
+        if key not in self.terms:
+            subject = f"{self.entry.path}.each.{key}"
+            found = self.entry.scope.term(self.each[key], self.each.place_of(key), subject)
+            self.terms.setdefault(key, found)
+        return self.terms[key]
+
+    def rows(self, key: str) -> int | None:
+        value = self.each[key]
+        return len(value) if isinstance(value, list) else rows(self.term(key))
+
+    def measure(self) -> int:
+        """The number of copies. If only a wire's size tells it, a guess that is checked later."""
+        if not self.is_measuring:
+            self.is_measuring = True
+            params = list(self.entry.scope.document.params)
+            plain = [
+                key
+                for key, value in self.each.items()
+                if isinstance(value, list) or value in params
+            ]
+            for key in [*plain, *self.each]:
+                found = self.rows(key)
+                self.size = self.size or found
+                if self.size:
+                    break
+        if not self.size:
+            self.size, self.is_guessed = self.expansion.bank_sizes.get(self.entry.path, 1), True
+        return self.size
+
+    @cached_property
+    def copies(self) -> list[Handle]:
+        size = self.measure()
+        if "copies" in vars(self):  # measuring led back to this bank
+            return self.copies
+        self.expansion.count(size - 1, self.entry.place)
+        return [
+            self.entry.build(
+                f"{self.entry.path}[{i}]", {key: self.row(key, i) for key in self.each}
+            )
+            for i in range(size)
+        ]
+
+    def row(self, key: str, index: int) -> Argument:
+        value, place = self.each[key], self.each.place_of(key)
+        if isinstance(value, list):
+            if index >= len(value):
+                return Argument(place, Broken)
+            return self.entry.argument(key, value[index], place)
+
+        def resolve() -> Term:
+            try:
+                return pick(Index(self.term(key), index))
+            except Mistake:
+                return Broken()  # `check_rows` tells of it
+
+        return Argument(place, resolve)
+
+    def check_rows(self) -> None:
+        size, guessed = len(self.copies), self.entry.path if self.is_guessed else None
+        for key, value in self.each.items():
+            place, subject = self.each.place_of(key), f"{self.entry.path}.each.{key}"
+            if not isinstance(value, list):
+                self.expansion.expectations.append(
+                    Expectation(
+                        self.term(key), size, place, subject, f"{self.entry.path}[", guessed
+                    )
+                )
+            elif len(value) != size:
+                message = (
+                    f"has {len(value)} rows, but the bank has {size} copies. Give one row a copy."
+                )
+                self.expansion.mistakes.add(place, subject, message)
+
+    def first(self) -> Term:
+        return stack([copy.first() for copy in self.copies], self.entry.path)
+
+    def member(self, name: str) -> Term | Handle:
+        return _across([copy.member(name) for copy in self.copies], f"{self.entry.path}.{name}")
+
+    def copy(self, index: int) -> Handle:
+        size = len(self.copies)
+        if not -size <= index < size and (
+            not self.is_guessed or self.entry.path in self.expansion.bank_sizes
+        ):
+            raise Mistake(
+                f"{quote(self.entry.path)} has {size} copies, so there is no copy {index}."
+            )
+        return self.copies[index % size]
+
+
+@dataclass(frozen=True)
+class _Across(Handle):
+    """The same inner block in every copy of a bank of graphs."""
+
+    handles: list[Handle]
+    text: str
+
+    def first(self) -> Term:
+        return stack([handle.first() for handle in self.handles], self.text)
+
+    def member(self, name: str) -> Term | Handle:
+        return _across([handle.member(name) for handle in self.handles], f"{self.text}.{name}")
+
+
+def _across(members: list[Term | Handle], text: str) -> Term | Handle:
+    terms = [member for member in members if not isinstance(member, Handle)]
+    handles = [member for member in members if isinstance(member, Handle)]
+    return stack(terms, text) if terms else _Across(handles, text)

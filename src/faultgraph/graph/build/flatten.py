@@ -1,0 +1,296 @@
+"""From a graph file and its params to a flat graph: expand, lower, order, size, lay out."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+from faultgraph.graph.build import plumbing
+from faultgraph.graph.expressions import syntax
+from faultgraph.graph.read.catalogue import Files
+from faultgraph.graph.read.document import Document
+from faultgraph.graph.build.entries import Argument
+from faultgraph.graph.build.expansion import Expansion, Expectation
+from faultgraph.graph.flat import AlarmTap, FlatGraph
+from faultgraph.graph.expressions.formula import Form
+from faultgraph.graph.build.layout import Layout
+from faultgraph.graph.build.lowering import Lowering
+from faultgraph.graph.mistakes import Place, describe, quote
+from faultgraph.graph.build.order import schedule
+from faultgraph.graph.build.scope import Scope
+from faultgraph.graph.build.signals import Source, list_signals
+from faultgraph.graph.build.sizing import Sizing
+from faultgraph.graph.expressions.terms import (
+    Broken,
+    Fixed,
+    Gate,
+    Index,
+    Instance,
+    Port,
+    Stack,
+    Term,
+    Word,
+)
+from faultgraph.graph.expressions.translate import Handle
+from faultgraph.graph.read.yaml_text import Table
+
+MOST_ATTEMPTS = 8
+ADDED = Place("expression")
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All that a flat graph is made from, but for the sizes of the data."""
+
+    name: str
+    files: Files
+    file: str
+    params: Mapping[str, Any] = field(default_factory=dict)
+    added_outputs: Mapping[str, Any] = field(default_factory=dict)
+    added_alarms: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def document(self) -> Document:
+        return self.files.open(self.file)
+
+
+class Flattening:
+    """One attempt. Only a bank whose size is that of a wire can call for another."""
+
+    def __init__(
+        self, recipe: Recipe, forms: Mapping[str, Form], bank_sizes: Mapping[str, int]
+    ) -> None:
+        self.recipe = recipe
+        self.document = document = recipe.document
+        inspecting = bool(recipe.added_outputs or recipe.added_alarms)
+        self.expansion = Expansion(recipe.files, bank_sizes, inspecting)
+        self.mistakes = self.expansion.mistakes
+        self.lowering = Lowering()
+        self.inputs = {
+            name: Instance(name, "input", document.inputs.place_of(name))
+            for name in document.inputs
+        }
+        self.scope = self.expand()
+        outputs, alarms = self.output_terms(), self.alarm_terms()
+        self.expansion.finish()
+        for instance in [self.expansion.clock, *self.inputs.values(), *self.expansion.blocks]:
+            self.lowering.add(instance)
+        self.places: dict[str, Place] = {}
+        self.named = self.lower_names()
+        self.outputs = {
+            name: self.lowering.view(term, f"outputs.{name}", place)
+            for name, (term, place) in outputs.items()
+        }
+        self.alarms = {name: self.lower_alarm(name, *alarm) for name, alarm in alarms.items()}
+        expectations = [self.lower_expectation(each) for each in self.expansion.expectations]
+        self.lowering.finish()
+        known = {self.expansion.clock: Form(())} | {
+            self.inputs[name]: form for name, form in forms.items()
+        }
+        self.sizing = Sizing(
+            schedule(self.lowering, self.mistakes), self.lowering.stores, known, self.mistakes
+        )
+        self.bank_sizes: dict[str, int] = {}
+        for expectation in expectations:
+            rows = self.sizing.check(expectation)
+            if rows and expectation.guessed_bank:
+                self.bank_sizes[expectation.guessed_bank] = max(
+                    rows, self.bank_sizes.get(expectation.guessed_bank, 0)
+                )
+        for path, term in self.named.items():
+            for item in term.items if isinstance(term, Stack) else [term]:
+                if isinstance(item, Index):
+                    self.check_readable(item, self.places[path], path)
+        for name, term in self.outputs.items():
+            self.check_readable(term, outputs[name][1], f"outputs.{name}")
+        for name, (_, details) in self.alarms.items():
+            for key, term in details.items():
+                self.check_readable(term, alarms[name][1].place_of(key), f"alarms.{name}.{key}")
+
+    def expand(self) -> Scope:
+        arguments = {
+            name: Argument(i.place, partial(Port, i, "value")) for name, i in self.inputs.items()
+        }
+        scope = Scope(self.expansion, self.document, arguments, Gate())
+        for name, value in self.recipe.params.items():
+            arguments[name] = scope.param_value(value, self.document.params[name].place, name)
+        self.expansion.finish()
+        return scope
+
+    def output_terms(self) -> dict[str, tuple[Term, Place]]:
+        outputs = self.document.outputs
+        terms = {name: (self.scope.output(name), outputs.place_of(name)) for name in outputs}
+        for name, value in self.recipe.added_outputs.items():
+            terms[name] = self.added_term(value), ADDED
+        return terms
+
+    def added_term(self, value: Any) -> Term:
+        """An expression from outside the file. It sees the outputs and alarms too."""
+        inside = self.scope.translator
+        translator = type(inside)(self.look_up_from_outside, inside.gate, inside.clock)
+        with self.mistakes.at(ADDED, ""):
+            return translator.value(value)
+        return Broken()
+
+    def look_up_from_outside(self, name: str) -> Term | Handle:
+        is_port = name in self.document.outputs or name in self.document.alarms
+        is_entry = isinstance(self.document.blocks.get(name), Table)
+        return self.scope.member(name) if is_port and not is_entry else self.scope.look_up(name)
+
+    def alarm_terms(self) -> dict[str, tuple[dict[str, Term], Table]]:
+        alarms = {
+            name: (self.details(self.scope, name), table)
+            for name, table in self.document.alarms.items()
+        }
+        for name, value in self.recipe.added_alarms.items():
+            alarms[name] = {"when": self.added_term(value)}, Table(ADDED)
+        return alarms
+
+    def details(self, scope: Scope, name: str) -> dict[str, Term]:
+        """An alarm's terms. One that repeats a nested graph's alarm gets that one's details."""
+        table, terms = scope.document.alarms[name], {}
+        owner, _, port = str(table["when"]).rpartition(".")
+        nested = scope.look_up(owner) if owner in scope.document.blocks else None
+        if isinstance(nested, Scope) and port in nested.document.alarms:
+            inherited = self.details(nested, port).items()
+            terms = {key: term for key, term in inherited if key.partition(".")[0] not in table}
+        for key in ("onset", "size", "kind"):
+            value, place, subject = table.get(key), table.place_of(key), f"alarms.{name}.{key}"
+            if key == "kind" and isinstance(value, Table):
+                terms |= {f"kind.{word}": scope.term(value[word], place, subject) for word in value}
+            elif key == "kind" and _is_free_word(value, scope):
+                terms[key] = Word(str(value))
+            elif value is not None:
+                terms[key] = scope.term(value, place, subject)
+        return terms | {"when": scope.alarm(name)}
+
+    def lower_names(self) -> dict[str, Term]:
+        """Every name of every scope. An output wins over a block of its name."""
+        named: dict[str, Term] = {}
+        for scope in self.expansion.scopes:
+            prefix = scope.gate.prefix
+            for (section, name), found in sorted(
+                scope.known.items(), key=lambda item: (item[0][0] != "name", item[0])
+            ):
+                if not isinstance(found, Handle | Broken) and not (
+                    section == "alarm" and name in scope.names()
+                ):
+                    place = self.places[prefix + name] = scope.places[section, name]
+                    named[prefix + name] = self.lowering.without_delays(found, place)
+            if scope.outer and (scope.document.outputs or scope.document.alarms):
+                first = prefix + next(iter(scope.document.outputs or scope.document.alarms))
+                if first in named and prefix[:-1] not in named:
+                    named[prefix[:-1]], self.places[prefix[:-1]] = named[first], self.places[first]
+        return named
+
+    def lower_alarm(
+        self, name: str, terms: dict[str, Term], table: Table
+    ) -> tuple[Instance, dict[str, Term]]:
+        path = f"alarms.{name}"
+        details = {
+            key: self.lowering.view(term, f"{path}.{key}", table.place_of(key))
+            for key, term in terms.items()
+        }
+        edge = Instance(
+            f"{path}.edge",
+            "alarm",
+            table.place,
+            block=plumbing.Edge,
+            keys={"when": details["when"]},
+        )
+        self.lowering.add(edge)
+        return edge, details
+
+    def lower_expectation(self, expectation: Expectation) -> Expectation:
+        term = expectation.term
+        if not isinstance(term, Stack):
+            term = self.lowering.without_delays(term, expectation.place)
+        return replace(expectation, term=term)
+
+    def check_readable(self, term: Term, place: Place, subject: str) -> None:
+        if not (isinstance(term, Word) and subject.endswith(".kind")):
+            self.sizing.check_known(term, place, subject)
+
+    def finish(self) -> FlatGraph | None:
+        """The flat graph, or None while the width of an input is unknown."""
+        layout = Layout(self.sizing, self.expansion.clock)
+        if not self.sizing.is_complete or self.mistakes.found:
+            layout.initial_buffer()  # for the mistakes that set-up finds
+            self.mistakes.raise_any()
+            return None
+        outputs = {
+            name: layout.source(term, f"outputs.{name}", ADDED)
+            for name, term in self.outputs.items()
+        }
+        alarms = [self.tap(layout, name, *alarm) for name, alarm in self.alarms.items()]
+        named: dict[str, Source] = {"sample": layout.clock, **self.named}
+        for path, term in self.named.items():
+            if isinstance(term, Fixed) and term.value.size:
+                named[path] = layout.source(term, path, ADDED)
+            elif isinstance(term, Stack):
+                named[path] = _placed(term, path, layout)
+        initial = layout.initial_buffer()
+        self.mistakes.raise_any()
+        inputs = {name: layout.ports[instance.value] for name, instance in self.inputs.items()}
+        signals = partial(list_signals, layout.nodes, named, layout.slot_of)
+        return FlatGraph(
+            self.recipe.name,
+            layout.nodes,
+            layout.slots,
+            initial,
+            inputs,
+            outputs,
+            alarms,
+            layout.slot_of,
+            signals,
+        )
+
+    def tap(self, layout: Layout, name: str, edge: Instance, details: dict[str, Term]) -> AlarmTap:
+        wired = {key: term for key, term in details.items() if not isinstance(term, Word)}
+        slots = {
+            key: layout.source(term, f"alarms.{name}.{key}", edge.place)
+            for key, term in wired.items()
+        }
+        when = slots["when"]
+        for key, slot in slots.items():
+            if slot.size not in (1, when.size) and when.shape:
+                found = f"{quote(details[key].text)} is {describe(slot.shape)}"
+                message = f"expected a scalar or {describe(when.shape)} like `when`, but {found}."
+                self.mistakes.add(edge.place, f"alarms.{name}.{key}", message)
+        kinds = {
+            key.removeprefix("kind."): slot
+            for key, slot in slots.items()
+            if key.startswith("kind.")
+        }
+        kind = kinds or slots.get("kind") or (details["kind"].text if "kind" in details else None)
+        return AlarmTap(
+            name,
+            layout.ports[Port(edge, "fired")],
+            when,
+            slots.get("onset"),
+            slots.get("size"),
+            kind,
+        )
+
+
+def flatten(recipe: Recipe, forms: Mapping[str, Form]) -> FlatGraph | None:
+    """Check a graph and lay it out. With an input missing from `forms`, only check it."""
+    bank_sizes: dict[str, int] = {}
+    for _ in range(MOST_ATTEMPTS):
+        attempt = Flattening(recipe, forms, bank_sizes)
+        if attempt.bank_sizes.items() <= bank_sizes.items():
+            break
+        bank_sizes = bank_sizes | attempt.bank_sizes
+    return attempt.finish()
+
+
+def _placed(term: Term, path: str, layout: Layout) -> Source:
+    """A list with each of its constants given a slot, so that the whole can be read."""
+    if isinstance(term, Stack):
+        return [_placed(item, f"{path}[{i}]", layout) for i, item in enumerate(term.items)]
+    return layout.source(term, path, ADDED) if isinstance(term, Fixed) else term
+
+
+def _is_free_word(value: Any, scope: Scope) -> bool:
+    is_word = isinstance(value, str) and value.isidentifier()
+    return is_word and value not in scope.names() and value not in syntax.WORDS

@@ -1,0 +1,211 @@
+"""One scope per use of a graph file, and what each name means in it.
+
+Names are resolved on demand, so the order of a file's entries does not matter.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from faultgraph.core.block import Block
+from faultgraph.blocks import all_blocks, find_block
+from faultgraph.core.errors import suggest
+from faultgraph.graph.read import catalogue
+from faultgraph.graph import limits
+from faultgraph.graph.expressions import syntax
+from faultgraph.graph.read.document import Document
+from faultgraph.graph.build.entries import Argument, Bank, Entry
+from faultgraph.graph.build.expansion import Expansion
+from faultgraph.graph.mistakes import Mistake, Place, quote
+from faultgraph.graph.expressions.terms import (
+    NULL,
+    Broken,
+    Fixed,
+    Gate,
+    Instance,
+    Port,
+    Term,
+    Word,
+    is_alias,
+    leaves,
+)
+from faultgraph.graph.expressions.translate import Handle, Translator
+from faultgraph.graph.read.yaml_text import Table
+
+
+class Scope(Handle):
+    """One use of a graph file. To the graph around it, it is a block."""
+
+    def __init__(
+        self,
+        expansion: Expansion,
+        document: Document,
+        arguments: Mapping[str, Argument],
+        gate: Gate,
+        outer: Scope | None = None,
+    ) -> None:
+        self.expansion = expansion
+        self.document = document
+        self.arguments = arguments
+        self.gate = gate
+        self.outer = outer
+        self.depth: int = outer.depth + 1 if outer else 0
+        self.translator = Translator(self.look_up, gate, expansion.clock.value)
+        self.known: dict[tuple[str, str], Term | Handle] = {}
+        self.places: dict[tuple[str, str], Place] = {}
+        expansion.count(len(document.blocks), document.top.place_of("blocks"))
+        expansion.enter(self)
+
+    def names(self) -> list[str]:
+        return [*self.document.inputs, *self.document.params, *self.document.blocks]
+
+    def complete(self) -> None:
+        """Resolve what nothing has asked for yet."""
+        for name in self.names():
+            self.look_up(name)
+        for name in self.document.outputs:
+            self.output(name)
+        for name in self.document.alarms:
+            self.alarm(name)
+
+    def term(self, value: Any, place: Place, subject: str) -> Term:
+        with self.expansion.mistakes.at(place, subject):
+            return self.translator.value(value)
+        return Broken()
+
+    def look_up(self, name: str) -> Term | Handle:
+        document = self.document
+        if ("name", name) in self.known:
+            return self.known["name", name]
+        if name in document.blocks:
+            entry, place = document.blocks[name], document.blocks.place_of(name)
+            if isinstance(entry, Table):
+                return self.known.setdefault(("name", name), self.entry(name, entry))
+            return self.define("name", name, place, partial(self.term, entry, place, name))
+        if name in document.params or name in document.inputs:
+            argument = self.arguments.get(name) or self.default(name)
+            return self.define("name", name, argument.place, argument.resolve)
+        raise Mistake(f"unknown name {quote(name)}. {suggest(name, self.names())}")
+
+    def default(self, name: str) -> Argument:
+        param = self.document.params.get(name)
+        if param is None:
+            return Argument(self.document.top.place, Broken)  # an open input, already reported
+        return self.param_value(param.default, param.place, f"params.{name}")
+
+    def param_value(self, value: Any, place: Place, subject: str) -> Argument:
+        """A param's default, or the value that a caller sets: a constant or a word."""
+        if value is None:
+            return Argument(place, lambda: NULL)
+        is_word = isinstance(value, str) and value.isidentifier()
+        if is_word and value not in syntax.WORDS and value not in self.document.params:
+            return Argument(place, partial(Word, value))
+        return Argument(place, partial(self.term, value, place, subject))
+
+    def output(self, name: str) -> Term:
+        outputs = self.document.outputs
+        place = outputs.place_of(name)
+        resolve = partial(self.term, outputs[name], place, f"outputs.{name}")
+        return self.define("output", name, place, resolve, held=True)
+
+    def alarm(self, name: str) -> Term:
+        alarm = self.document.alarms[name]
+        place = alarm.place_of("when")
+        resolve = partial(self.term, alarm["when"], place, f"alarms.{name}")
+        return self.define("alarm", name, place, resolve, held=True)
+
+    def define(
+        self, section: str, name: str, place: Place, resolve: Callable[[], Term], held: bool = False
+    ) -> Term:
+        """Give a value a name. It becomes an instance only if there is something to compute."""
+        known = self.known.get((section, name))
+        if known is not None:
+            assert not isinstance(known, Handle)
+            return known
+        path = self.gate.prefix + name
+        if section != "name" and (name in self.names() or not self.outer):
+            path = f"{self.gate.prefix}{section}s.{name}"
+        is_event = held and (name == "alarm" or name in self.document.alarms)
+        instance = Instance(path, "expression", place, self.gate, is_event=is_event)
+        self.places[section, name] = place
+        # Whatever refers to the name while it is being resolved gets the instance.
+        self.known[section, name] = instance.value
+        term = self.expansion.resolve(instance, resolve)
+        if term is None or not is_alias(term):
+            return instance.value
+        if held and self.gate.enable is not None and (is_event or not self.holds(term)):
+            return instance.value
+        if isinstance(term, Fixed):
+            term = replace(term, text=name)
+        self.known[section, name] = term
+        return term
+
+    def holds(self, term: Term) -> bool:
+        """Whether a term already stands still while this scope is disabled."""
+        return all(
+            isinstance(leaf, Fixed)
+            or (isinstance(leaf, Port) and leaf.instance.path.startswith(self.gate.prefix))
+            for leaf in leaves(term)
+        )
+
+    def nest(self, document: Document, arguments: Mapping[str, Argument], gate: Gate) -> Scope:
+        return Scope(self.expansion, document, arguments, gate, self)
+
+    def first(self) -> Term:
+        for name in self.document.outputs:
+            return self.output(name)
+        for name in self.document.alarms:
+            return self.alarm(name)
+        raise Mistake(f"{quote(self.gate.prefix[:-1])} has no outputs to read.")
+
+    def member(self, name: str) -> Term | Handle:
+        if name in self.document.outputs:
+            return self.output(name)
+        if name in self.document.alarms:
+            return self.alarm(name)
+        if name in self.names():
+            return self.look_up(name)
+        ports = [*self.document.outputs, *self.document.alarms, *self.document.blocks]
+        owner = quote(self.gate.prefix[:-1] or self.document.file)
+        raise Mistake(f"{owner} has no port {quote(name)}. {suggest(name, ports)}")
+
+    def entry(self, name: str, table: Table) -> Term | Handle:
+        with self.expansion.mistakes.at(table.place_of("type"), self.gate.prefix + name):
+            entry = Entry(self, self.gate.prefix + name, table, self.kind(table))
+            return Bank(entry) if "each" in table else entry.build(entry.path, {})
+        return Broken()
+
+    def kind(self, table: Table) -> type[Block] | Document:
+        """The block or graph that an entry's `type` names."""
+        name, files = table.get("type"), self.expansion.files
+        if not isinstance(name, str):
+            raise Mistake("needs a `type`: the name of a block, or the name or path of a graph.")
+        if catalogue.is_path(name):
+            path = Path(self.document.file).parent / name
+            if not files.has(path):
+                raise Mistake(
+                    f"there is no graph file {quote(path, 200)}. Give it relative to this one."
+                )
+            return self.nested(files.open(path))
+        block = find_block(name, prefer_library=catalogue.is_shipped(self.document))
+        shipped = catalogue.shipped()
+        if block:
+            return block
+        if name in shipped:
+            return self.nested(files.open(shipped[name]))
+        hint = suggest(name, [*all_blocks(), *shipped])
+        raise Mistake(f"unknown type {quote(name)}. {hint} `faultgraph blocks` lists them all.")
+
+    def nested(self, document: Document) -> Document:
+        scope: Scope | None = self
+        while scope:
+            if scope.document.real_path == document.real_path:
+                raise Mistake(f"{quote(document.file, 200)} includes itself.")
+            scope = scope.outer
+        if self.depth + 1 >= limits.DEPTH:
+            raise Mistake(f"graphs are nested deeper than the limit of {limits.DEPTH}.")
+        return document

@@ -1,0 +1,171 @@
+"""Terms: expressions whose names have been resolved, and the instances that they refer to."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from faultgraph.core.block import Array, Block
+from faultgraph.graph.mistakes import Place
+
+Kind = Literal["input", "block", "expression", "recall", "store", "alarm"]
+
+
+@dataclass(frozen=True, eq=False)
+class Fixed:
+    """A value known on load: a literal, a param, or arithmetic on them."""
+
+    value: Array
+    text: str = ""
+
+
+@dataclass(frozen=True)
+class Word:
+    """A word given to a setting, such as `auto`."""
+
+    text: str
+
+
+NULL = Word("null")
+"""The value of a param that has none. A key that is given it counts as left out."""
+
+
+@dataclass(frozen=True)
+class Broken:
+    """Stands for a term whose mistake has been noted, so that nothing else is blamed for it."""
+
+    text: str = "?"
+
+
+@dataclass(frozen=True)
+class Port:
+    """A field of an instance."""
+
+    instance: Instance
+    name: str
+
+    @property
+    def text(self) -> str:
+        instance = self.instance
+        return f"{instance.path}.{self.name}" if instance.kind == "block" else instance.path
+
+
+@dataclass(frozen=True)
+class Index:
+    """Row `start` of a term or, with `is_slice`, its rows from `start` up to `stop`."""
+
+    base: Term
+    start: int
+    stop: int | None = None
+    is_slice: bool = False
+
+    @property
+    def text(self) -> str:
+        stop = "" if self.stop is None else self.stop
+        return f"{self.base.text}[{f'{self.start}:{stop}' if self.is_slice else self.start}]"
+
+
+@dataclass(frozen=True)
+class Stack:
+    """Terms stacked on a new first axis: a list, or an output of a bank."""
+
+    items: tuple[Term, ...]
+    text: str = field(default="", compare=False)
+    names: tuple[str, ...] = field(default=(), compare=False)
+
+
+@dataclass(frozen=True)
+class Apply:
+    """An operator or function. `take` is indexing by a signal."""
+
+    operator: str
+    arguments: tuple[Term, ...]
+    text: str = field(default="", compare=False)
+
+
+@dataclass(frozen=True)
+class Previous:
+    """A term one sample ago."""
+
+    base: Term
+    start: Fixed | None
+    gate: Gate
+
+    @property
+    def text(self) -> str:
+        return f"previous({self.base.text})"
+
+
+Term = Fixed | Word | Broken | Port | Index | Stack | Apply | Previous
+
+
+@dataclass(frozen=True, eq=False)
+class Gate:
+    """The `enable` and `reset` that reach an instance, and the nested graph that it is in."""
+
+    prefix: str = ""
+    enable: Term | None = None
+    reset: Term | None = None
+
+
+@dataclass(eq=False)
+class Instance:
+    """A block, an expression or a piece of plumbing at its place in the flattened graph."""
+
+    path: str
+    kind: Kind
+    place: Place
+    gate: Gate = field(default_factory=Gate)
+    block: type[Block] | None = None
+    keys: dict[str, Term] = field(default_factory=dict)
+    """What each key is given. Lowering adds `enable` and `reset` from the gate."""
+    variants: dict[str, int | bool | str] = field(default_factory=dict)
+    places: dict[str, Place] = field(default_factory=dict)
+    term: Term | None = None
+    """An expression's value, or the `Previous` that a recall gives."""
+    is_event: bool = False
+
+    @property
+    def value(self) -> Port:
+        """The one output of an input, an expression or a recall."""
+        return Port(self, "value")
+
+    def place_of(self, key: str) -> Place:
+        return self.places.get(key, self.place)
+
+
+def fixed(value: object, text: str = "") -> Fixed:
+    array = np.asarray(value, dtype=np.float64)
+    return Fixed(array, text or (f"{float(array):g}" if array.ndim == 0 else "the list"))
+
+
+def parts(term: Term) -> tuple[Term, ...]:
+    match term:
+        case Index(base) | Previous(base):
+            return (base,)
+        case Stack(items) | Apply(_, items):
+            return items
+    return ()
+
+
+def leaves(term: Term) -> Iterator[Term]:
+    """The ports and constants in a term."""
+    if isinstance(term, Fixed | Word | Broken | Port):
+        yield term
+    for part in parts(term):
+        yield from leaves(part)
+
+
+def is_view(term: Term) -> bool:
+    """Whether a term is a run of cells that already exist, so that reading it costs nothing."""
+    return is_view(term.base) if isinstance(term, Index) else not parts(term)
+
+
+def is_alias(term: Term) -> bool:
+    """Whether a term only refers to signals and computes nothing, like a bank's stacked output."""
+    if isinstance(term, Stack):
+        return all(map(is_alias, term.items))
+    return is_view(term) or isinstance(term, Previous)

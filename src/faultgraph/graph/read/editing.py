@@ -1,0 +1,100 @@
+"""Changes the text of a graph file in place, so that its comments and layout are kept."""
+
+import json
+import math
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from faultgraph.core.errors import GraphError, suggest
+from faultgraph.graph.read import catalogue, yaml_text
+from faultgraph.graph.read.document import Document
+
+Edit = tuple[int, int, str]
+"""The span of text to replace, and what to put there."""
+
+
+def with_defaults(text: str, params: Mapping[str, Any]) -> str:
+    """The text with these values as the defaults of its params."""
+    before = Document(text, "graph").params
+    section = dict(_items(dict(_items(_compose(text))).get("params")))
+    edits: list[Edit] = []
+    for name, value in params.items():
+        if name not in before:
+            raise GraphError(f"There is no param '{name}'. {suggest(name, before)}")
+        if name in section:
+            edits.append(_default_edit(text, section[name], _written(value)))
+    edited = _applied(text, edits)
+    wanted = {name: _written(params.get(name, param.default)) for name, param in before.items()}
+    try:
+        after = Document(edited, "graph").params
+    except GraphError:
+        after = {}
+    if {name: _written(param.default) for name, param in after.items()} != wanted:
+        raise GraphError(
+            f"The defaults of {', '.join(params)} cannot be rewritten, as the file gives them "
+            "through a YAML anchor or merge. Write them out, or set them by hand."
+        )
+    return edited
+
+
+def relocated(text: str, source: str | os.PathLike[str], target: str | os.PathLike[str]) -> str:
+    """The text of the file `source`, such that it finds its nested files from `target`."""
+    old, new = Path(source).absolute().parent, Path(target).absolute().parent
+    edits: list[Edit] = []
+    for _, entry in _items(dict(_items(_compose(text))).get("blocks")):
+        node = dict(_items(entry)).get("type")
+        is_path = isinstance(node, yaml.ScalarNode) and catalogue.is_path(node.value)
+        if node and is_path and old != new and not Path(node.value).is_absolute():
+            path = Path(os.path.relpath((old / node.value).resolve(), new.resolve())).as_posix()
+            path = path if path.startswith("../") else f"./{path}"
+            edits.append((node.start_mark.index, node.end_mark.index, _written(path)))
+    return _applied(text, edits)
+
+
+def _compose(text: str) -> Any:
+    # The Python loader counts characters, as slicing does.
+    return next(n for n in yaml.compose_all(text, Loader=yaml.BaseLoader) if n.value)
+
+
+def _items(node: Any) -> Iterator[tuple[str, yaml.Node]]:
+    if isinstance(node, yaml.MappingNode):
+        yield from ((key.value, value) for key, value in node.value)
+
+
+def _default_edit(text: str, node: yaml.Node, value: str) -> Edit:
+    if isinstance(node, yaml.MappingNode):
+        if "default" in (keys := dict(_items(node))):
+            return _default_edit(text, keys["default"], value)
+        start = node.start_mark.index + bool(node.flow_style)
+        gap = ", " if node.flow_style else "\n" + " " * node.start_mark.column
+        return start, start, f"default: {value}{gap}"
+    last = node
+    while isinstance(last, yaml.SequenceNode) and not last.flow_style:
+        last = last.value[-1]  # a block list's own end lies beyond the comments that follow it
+    start, end = node.start_mark.index, last.end_mark.index
+    if last is not node or start == end:
+        value = f" {value}"
+    return start, start + len(text[start:end].rstrip()), value
+
+
+def _applied(text: str, edits: list[Edit]) -> str:
+    for start, end, new in sorted(set(edits), reverse=True):
+        text = text[:start] + new + text[end:]
+    return text
+
+
+def _written(value: Any) -> str:
+    """A value as YAML on one line."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, list | tuple | range):
+        return f"[{', '.join(map(_written, value))}]"
+    if isinstance(value, float) and not math.isfinite(value):
+        return repr(value).replace("inf", ".inf").replace("nan", ".nan")
+    if isinstance(value, str) and value.isidentifier() and yaml_text.scalar(value) == value:
+        return value
+    return json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,1 @@
+"""A run from its source to its sinks: fleets, following, checkpoints and workers."""

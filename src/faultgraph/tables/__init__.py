@@ -1,1 +1,0 @@
-"""Reading tables as instruments save them, binding columns to inputs, and writing results."""
