@@ -1,0 +1,47 @@
+"""States that a release saved go on, under the shipped name and under a user's copy."""
+
+import json
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import faultgraph as fg
+
+ARCHIVES = sorted(Path(__file__).parent.glob("*.zip"))
+CASES = [
+    f"{archive.stem}/{name.removesuffix('/case.json')}"
+    for archive in ARCHIVES
+    for name in zipfile.ZipFile(archive).namelist()
+    if name.endswith("/case.json")
+]
+
+
+@pytest.fixture(scope="session")
+def released(tmp_path_factory):
+    root = tmp_path_factory.mktemp("released")
+    for archive in ARCHIVES:
+        zipfile.ZipFile(archive).extractall(root / archive.stem)
+    return root
+
+
+def check_goes_on(graph, folder):
+    case = json.loads((folder / "case.json").read_text())
+    stream = graph.resume(folder / "saved.state", engine="interpreted")
+    rest = stream.run(dict(np.load(folder / "later.npz")) or None, samples=case["samples"])
+    assert [[alarm.name, alarm.sample] for alarm in rest.alarms] == case["alarms"]
+    for name, last in np.load(folder / "last.npz").items():
+        np.testing.assert_allclose(rest[name][-len(last) :], last, 1e-6, 1e-9, err_msg=name)
+    if case["change"] is not None:
+        assert any(alarm.sample >= case["change"] for alarm in rest.alarms)
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_a_users_own_file_goes_on(released, case):
+    check_goes_on(fg.load(released / case / "graph.yaml"), released / case)
+
+
+@pytest.mark.parametrize("case", [case for case in CASES if "/blocks/" not in case])
+def test_a_shipped_graph_goes_on(released, case):
+    check_goes_on(fg.load(Path(case).name), released / case)
