@@ -19,7 +19,7 @@ Plain = TypeVar("Plain")
 Rich = TypeVar("Rich")
 
 
-class Evaluation(results.Evaluation):
+class Evaluation(results.ScoreTable):
     """A row for each chain and point of the sweep, then the oracles. It prints as a table."""
 
     def plot(self, path: Destination | None = None) -> Figure:
@@ -35,7 +35,7 @@ class Evaluation(results.Evaluation):
         write_scores(self, path, command)
 
 
-class Calibration(calibrated.Calibration):
+class Calibration(calibrated.Calibrated):
     """Printing it tells the value, how sure it is, and how it was found."""
 
     graph: Graph

@@ -19,7 +19,7 @@ from faultgraph.data.recording import Recording, Times
 from faultgraph.data.sniff.contents import content_of
 from faultgraph.data.source import Source
 from faultgraph.data.table import Table
-from faultgraph.data.time.timeline import Timeline
+from faultgraph.data.time.timeline import Cadence
 
 
 def read(path: str | os.PathLike[str], **options: Any) -> pl.DataFrame:
@@ -58,7 +58,7 @@ def read_frame(table: Table) -> pl.DataFrame:
     # The row numbers go through the check on time, and come back with NaN where it fills a gap.
     rows = Recording({"row": np.arange(len(chunk), dtype=float)}, len(chunk))
     rows.times = None if chunk.stamps is None else Times(chunk.stamps)
-    rows = Timeline().check(rows, chunk.lines, table.findings, table.options.fill_gaps)
+    rows = Cadence().check(rows, chunk.lines, table.findings, table.options.fill_gaps)
     if len(rows) > len(frame) and rows.times is not None:
         order = pl.Series(rows.values["row"], nan_to_null=True).cast(pl.Int64)
         frame = frame.select(pl.all().gather(order))
@@ -119,7 +119,7 @@ def whole_recording(
     choice = table.columns.choose(inputs, selectors)
     chunk = table.whole(table.check(choice))
     recording = table.recording(chunk, choice)
-    return Timeline().check(recording, chunk.lines, table.findings, table.options.fill_gaps)
+    return Cadence().check(recording, chunk.lines, table.findings, table.options.fill_gaps)
 
 
 def _time_index(frame: Any) -> Any:

@@ -16,7 +16,7 @@ from faultgraph.data.reader import LINE, Chunk, Reader
 from faultgraph.data.recording import Recording, Times
 from faultgraph.data.sniff.contents import content_of, some_cells
 from faultgraph.data.sniff.numbers import Numbers, decimal_mark
-from faultgraph.data.time.clock import Clock, ClockFinder, even_clock
+from faultgraph.data.time.clock import ClockFinder, Stamps, even_clock
 
 COUNTERS = re.compile(
     r"(sample|record|rec|row|scan)? ?(n[or]?\.?|nbr|num|number)|sample|record|row|scan"
@@ -83,7 +83,7 @@ class Table:
             aliases |= {alias: name for alias, name in pairs if alias and counts[alias] == 1}
         return aliases
 
-    def _find_clock(self) -> Clock | None:
+    def _find_clock(self) -> Stamps | None:
         time = self.options.time
         if time is not None and fold(time) == "none":
             return None
@@ -118,7 +118,7 @@ class Table:
         blank = name in self._unnamed and any(self.reader.names)
         return not ((blank or COUNTERS.fullmatch(fold(name))) and self._counts_rows(name))
 
-    def _is_another_clock(self, name: str, clock: Clock) -> bool:
+    def _is_another_clock(self, name: str, clock: Stamps) -> bool:
         """Some instruments write the time again for each channel."""
         if names_a_time(name) and self._finder.tells_time(name, ""):
             return True
@@ -210,7 +210,7 @@ class Table:
                 wanted |= dict.fromkeys(self.clock.columns, self.clock.dtype or pl.String)
             types |= {int(self._keys[n]): dtype for n, dtype in wanted.items() if n not in cells}
 
-    def _stamps(self, clock: Clock, batch: pl.DataFrame) -> pl.Series:
+    def _stamps(self, clock: Stamps, batch: pl.DataFrame) -> pl.Series:
         cells = {name: batch[self._keys[name]] for name in clock.columns}
         stamps = clock.stamps(cells, range(self.rows_read, self.rows_read + len(batch)))
         if stamps.null_count():

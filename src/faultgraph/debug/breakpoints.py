@@ -10,12 +10,12 @@ from faultgraph.core.block import Array
 from faultgraph.core.errors import GraphError, UsageError, suggest
 from faultgraph.debug.arrays import holds_anywhere
 from faultgraph.debug.expressions import Condition, Expression, cells, find
-from faultgraph.debug.schedule import Schedule
+from faultgraph.debug.schedule import StepOrder
 from faultgraph.debug.timeline import Timeline
 from faultgraph.graph.flat import FIRED, Slot
 
 
-class Position(NamedTuple):
+class Moment(NamedTuple):
     sample: int
     done: int
     """How many steps of that sample are done."""
@@ -41,7 +41,7 @@ class Breakpoint:
         )
 
 
-def parse(number: int, text: str, schedule: Schedule) -> Breakpoint:
+def parse(number: int, text: str, schedule: StepOrder) -> Breakpoint:
     """`nan`, `alarm [NAME]` or `[block] PATH`, each perhaps with `if ...`; or else a condition."""
     what, _, condition = (part.strip() for part in " ".join(text.split()).partition(" if "))
     word, _, name = what.partition(" ")
@@ -65,10 +65,10 @@ def parse(number: int, text: str, schedule: Schedule) -> Breakpoint:
     return Breakpoint(number, "condition", "", f"({text}) and ({condition})" if condition else text)
 
 
-class Search:
+class StopSearch:
     """One breakpoint, bound to a timeline."""
 
-    def __init__(self, point: Breakpoint, timeline: Timeline, schedule: Schedule) -> None:
+    def __init__(self, point: Breakpoint, timeline: Timeline, schedule: StepOrder) -> None:
         self.point, self.timeline, self.schedule = point, timeline, schedule
         flat = timeline.flat_at(0)
         self.flat = flat
@@ -90,24 +90,24 @@ class Search:
         passed: Array = reduce(np.logical_and, map(holds_anywhere, values))
         return passed
 
-    def positions(self, sample: int) -> list[Position]:
+    def positions(self, sample: int) -> list[Moment]:
         """Where in a sample it holds."""
         if self.expressions and (
             find(self.timeline, self.expressions, self.test, range(sample, sample + 1)) is None
         ):
             return []
         if self.point.kind != "nan":
-            return [Position(sample, self.place)]
+            return [Moment(sample, self.place)]
         made = self.flat.created_at(self.timeline.after(sample), sample)
-        return [Position(sample, self.schedule.place_after(s.writer)) for s in made if s.writer]
+        return [Moment(sample, self.schedule.place_after(s.writer)) for s in made if s.writer]
 
 
 def next_stop(
-    searches: list[Search], timeline: Timeline, here: Position, direction: int
-) -> tuple[Position, Breakpoint] | None:
+    searches: list[StopSearch], timeline: Timeline, here: Moment, direction: int
+) -> tuple[Moment, Breakpoint] | None:
     """The nearest place after `here`, or with direction -1 before it, where a breakpoint holds."""
 
-    def nearest(sample: int | None) -> tuple[Position, Breakpoint] | None:
+    def nearest(sample: int | None) -> tuple[Moment, Breakpoint] | None:
         if sample is None or not 0 <= sample < timeline.samples:
             return None
         stops = [

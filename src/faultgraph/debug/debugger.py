@@ -9,7 +9,7 @@ import numpy as np
 from faultgraph.core.block import Array, Labels
 from faultgraph.core.errors import GraphError, UsageError, suggest
 from faultgraph.data.binding import recording_for
-from faultgraph.debug.breakpoints import Position
+from faultgraph.debug.breakpoints import Moment
 from faultgraph.debug.causes import Cause, value_of
 from faultgraph.debug.edits import Edit, Variations, alike
 from faultgraph.debug.expressions import Expression, scan
@@ -135,7 +135,7 @@ class Debugger(Navigator):
                 raise GraphError(f"There is no param or signal '{name}'. {hint}") from None
         position = self._position
         if since is None and not is_param and self._is_written(self._parse(name)):
-            since, position = self.sample + 1, Position(self.sample, len(self._schedule))
+            since, position = self.sample + 1, Moment(self.sample, len(self._schedule))
         since = self._open_sample if since is None else since
         self._check_sample(since, 0, self.samples)
         value = value.copy() if isinstance(value, np.ndarray | list) else value
@@ -210,7 +210,7 @@ class Debugger(Navigator):
         eras = self._variations.eras(sorted(edits, key=lambda edit: edit.since))
         return Timeline(eras, self.data.values, self.samples) if eras else None
 
-    def _revise(self, edits: tuple[Edit, ...], position: Position) -> bool:
+    def _revise(self, edits: tuple[Edit, ...], position: Moment) -> bool:
         """Change the edits, if they fit together. On a mistake, all stays as it was."""
         old, timeline = self._timeline, self._timeline_for(edits)
         if not timeline:
@@ -223,6 +223,6 @@ class Debugger(Navigator):
         self._use(timeline)
         self._parsed.clear()
         if is_between or not alike(old.flat_at(0), timeline.flat_at(0)):
-            position = Position(position.sample, len(self._schedule))
+            position = Moment(position.sample, len(self._schedule))
         self._move(position)
         return True

@@ -7,9 +7,9 @@ import numpy as np
 from faultgraph.core.errors import UsageError
 from faultgraph.data.recording import Recording
 from faultgraph.debug import breakpoints, stamps
-from faultgraph.debug.breakpoints import Breakpoint, Position, Search, next_stop
+from faultgraph.debug.breakpoints import Breakpoint, Moment, StopSearch, next_stop
 from faultgraph.debug.rehearsal import failing_place
-from faultgraph.debug.schedule import Schedule
+from faultgraph.debug.schedule import StepOrder
 from faultgraph.debug.timeline import StepError, Timeline
 from faultgraph.graph.flat import FlatGraph, Node
 
@@ -24,7 +24,7 @@ class Navigator:
         """The breakpoint that ended the latest move, if one did."""
         self._numbered = 0
         self._use(timeline)
-        self._position, self._buffer = Position(-1, len(self._schedule)), timeline.before(0)
+        self._position, self._buffer = Moment(-1, len(self._schedule)), timeline.before(0)
 
     @property
     def sample(self) -> int:
@@ -62,7 +62,7 @@ class Navigator:
         """Stand just after a sample, given by its number or else by its time stamp."""
         sample = int(where) if isinstance(where, int | np.integer) else self.sample_at(where)
         self._check_sample(sample, -1)
-        self._move(Position(sample, len(self._schedule)))
+        self._move(Moment(sample, len(self._schedule)))
 
     def sample_at(self, time: Any) -> int:
         """The first sample at or after a time stamp."""
@@ -83,7 +83,7 @@ class Navigator:
             return self.next(blocks)
         taken = min(max(self.sample * steps + self.done + blocks, 0), self.samples * steps)
         sample, done = divmod(taken - 1, steps)
-        return self._move(Position(sample, done + 1))
+        return self._move(Moment(sample, done + 1))
 
     def step_over(self) -> None:
         """Run the next entry whole, be it a block, a nested graph or a bank."""
@@ -96,7 +96,7 @@ class Navigator:
     def add_breakpoint(self, where: str) -> Breakpoint:
         """A condition, a block's path, an alarm's name, "alarm" for any alarm, or "nan"."""
         point = breakpoints.parse(self._numbered + 1, str(where), self._schedule)
-        Search(point, self._timeline, self._schedule)  # for its mistakes
+        StopSearch(point, self._timeline, self._schedule)  # for its mistakes
         self._numbered += 1
         self.breakpoints.append(point)
         return point
@@ -122,10 +122,10 @@ class Navigator:
         if self.upcoming is None:
             return self.next()
         group = self._schedule.level(self.done % len(self._schedule))[level]
-        return self._move(Position(self._open_sample, self._schedule.places(group)[-1] + 1))
+        return self._move(Moment(self._open_sample, self._schedule.places(group)[-1] + 1))
 
     def _run(self, direction: int) -> Breakpoint | None:
-        searches = [Search(point, self._timeline, self._schedule) for point in self.breakpoints]
+        searches = [StopSearch(point, self._timeline, self._schedule) for point in self.breakpoints]
         try:
             stop = next_stop(searches, self._timeline, self._position, direction)
         except StepError as error:
@@ -138,7 +138,7 @@ class Navigator:
         self.stopped_by = stop[1]
         return stop[1]
 
-    def _move(self, position: Position) -> None:
+    def _move(self, position: Moment) -> None:
         (sample, done), timeline = position, self._timeline
         try:
             if done == len(self._schedule):
@@ -152,12 +152,12 @@ class Navigator:
             buffer = self._schedule.splice(timeline.before(sample), self._buffer, done)
         self._position, self._buffer, self.stopped_by = position, buffer, None
 
-    def _land_before(self, error: StepError) -> Position:
+    def _land_before(self, error: StepError) -> Moment:
         """Stand just before the block that has raised an exception."""
         done, self._buffer = failing_place(self._timeline, self._schedule, error.sample)
-        self._position, self.stopped_by = Position(error.sample, done), None
+        self._position, self.stopped_by = Moment(error.sample, done), None
         return self._position
 
     def _use(self, timeline: Timeline) -> None:
         guard = timeline.flat_at(0)
-        self._timeline, self._schedule = timeline, Schedule(guard.plain, len(guard.initial))
+        self._timeline, self._schedule = timeline, StepOrder(guard.plain, len(guard.initial))

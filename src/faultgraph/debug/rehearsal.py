@@ -6,7 +6,7 @@ import numpy as np
 
 from faultgraph.core.block import Array
 from faultgraph.core.errors import BlockError
-from faultgraph.debug.schedule import Schedule
+from faultgraph.debug.schedule import StepOrder
 from faultgraph.debug.timeline import Timeline
 from faultgraph.engine.interpreter import Interpreter
 
@@ -26,7 +26,7 @@ def rehearse(
         call(step) if call else step()
 
 
-def failing_place(timeline: Timeline, schedule: Schedule, sample: int) -> tuple[int, Array]:
+def failing_place(timeline: Timeline, schedule: StepOrder, sample: int) -> tuple[int, Array]:
     """The place in a sample at which a block raises an exception, and the buffer there."""
     interpreter = _begun(timeline, sample)
     found = 0, interpreter.buffer.copy()

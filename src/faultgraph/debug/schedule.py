@@ -27,7 +27,7 @@ def is_within(path: str, group: str) -> bool:
     return not group or path == group or path.startswith((f"{group}.", f"{group}["))
 
 
-class Schedule:
+class StepOrder:
     """A place in a sample is the number of steps that are done."""
 
     def __init__(self, flat: FlatGraph, cells: int) -> None:

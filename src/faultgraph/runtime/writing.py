@@ -30,7 +30,7 @@ def is_device(path: Path) -> bool:
     return str(path) == "-" or (path.exists() and not path.is_file() and not path.is_dir())
 
 
-def open_output(path: Path) -> "Output":
+def open_output(path: Path) -> "TableFile":
     """An output in the format that its name ends with."""
     suffix = path.suffix.lower()
     if suffix not in SUFFIXES and not is_device(path):
@@ -38,7 +38,7 @@ def open_output(path: Path) -> "Output":
     return ParquetOutput(path) if suffix == ".parquet" else TextOutput(path)
 
 
-class Output:
+class TableFile:
     """Rows go to a draft beside the file, which `commit` puts in its place."""
 
     commits_early = False
@@ -89,7 +89,7 @@ class Output:
             raise UsageError(f"Cannot write {self.path}: {reason}.") from None
 
 
-class TextOutput(Output):
+class TextOutput(TableFile):
     """CSV, TSV or JSON Lines. No file is held open, as a fleet may have thousands."""
 
     commits_early = True
@@ -179,7 +179,7 @@ def inert(frame: pl.DataFrame) -> pl.DataFrame:
     return frame
 
 
-class ParquetOutput(Output):
+class ParquetOutput(TableFile):
     """Small results are written at the end; large ones by polars, in a thread, as they come."""
 
     def __init__(self, path: Path) -> None:

@@ -1,7 +1,7 @@
 """A picture of a segmentation: the data under its fit, then each parameter against time."""
 
 from io import BytesIO
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 from matplotlib.dates import ConciseDateFormatter
@@ -11,16 +11,29 @@ from faultgraph.core.files import Destination, check_destination, write
 from faultgraph.data.recording import Floats, Recording
 from faultgraph.segment.design import channels
 
-if TYPE_CHECKING:
-    from faultgraph.segment.result import Segmentation
-
 _MOST_CHANNELS = 6
 _MOST_PARAMETERS = 6
 _COLUMNS = 2000
 _FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
 
 
-def draw(result: "Segmentation", recording: Recording, path: Destination | None) -> Figure:
+class Fit(Protocol):
+    """What is drawn of a segmentation."""
+
+    @property
+    def model(self) -> str: ...
+    @property
+    def changes(self) -> list[int]: ...
+    @property
+    def labels(self) -> list[str]: ...
+    @property
+    def parameters(self) -> Floats: ...
+    @property
+    def fitted(self) -> Floats: ...
+    def headline(self) -> str: ...
+
+
+def draw(result: Fit, recording: Recording, path: Destination | None) -> Figure:
     """A line or a level is drawn over the data; any other model gets a panel a parameter."""
     signals = channels(recording, "y")[:_MOST_CHANNELS]
     labels = result.labels[:_MOST_PARAMETERS]

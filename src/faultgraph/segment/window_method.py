@@ -18,7 +18,7 @@ from faultgraph.segment.partition import refit
 from faultgraph.segment.settings import Settings
 from faultgraph.segment.window_norm import GaveUp, NormFitter, noise_bound, window_means
 from faultgraph.segment.window_programme import Programme, Solution, solve
-from faultgraph.segment.window_search import Search
+from faultgraph.segment.window_search import WindowSearch
 
 # Below this share of the signal's size, noise is lost in the tolerances of HiGHS.
 _LEAST_NOISE = 1e-4
@@ -42,7 +42,7 @@ def window_method(design: Design, settings: Settings) -> Finding:
     if by_programme or settings.solver == "highs":
         finding = _by_programme(problem, deadline, guess.changes)
         if finding.proved and not by_programme:
-            search = Search(NormFitter(problem.phi, problem.y, problem.window), guess.changes)
+            search = WindowSearch(NormFitter(problem.phi, problem.y, problem.window), guess.changes)
             search.changes = finding.changes
             _polish(problem, search, deadline)
             finding.changes = search.changes
@@ -106,7 +106,7 @@ def _pose(design: Design, settings: Settings, noise: float, scale: float) -> Pro
 
 def _by_search(problem: Programme, deadline: float, guess: list[int], fall_back: bool) -> Finding:
     fitter = NormFitter(problem.phi, problem.y, problem.window)
-    search = Search(fitter, guess)
+    search = WindowSearch(fitter, guess)
     # The search is exponential at worst, which is where HiGHS may do better, on a short record.
     fall_back = fall_back and problem.phi.size <= 2000
     fitter.deadline = (time.monotonic() + deadline) / 2 if fall_back else deadline
@@ -167,7 +167,7 @@ def _step_notes(problem: Programme, solution: Solution) -> list[str]:
     return ["A step reached 'max_step', so a larger limit might need fewer changes."]
 
 
-def _polish(problem: Programme, search: Search, deadline: float) -> None:
+def _polish(problem: Programme, search: WindowSearch, deadline: float) -> None:
     assert search.changes is not None
     bound = _norm(problem, search.changes) if problem.bound is None else problem.bound
     search.fitter.deadline = deadline

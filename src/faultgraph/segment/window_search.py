@@ -15,7 +15,7 @@ from faultgraph.segment.partition import by_count, refit
 from faultgraph.segment.window_norm import TOLERANCE, NormFitter
 
 
-class Search:
+class WindowSearch:
     """Holds the best answer so far in `changes`, so that giving up loses nothing."""
 
     def __init__(self, fitter: NormFitter, guess: list[int]) -> None:

@@ -17,7 +17,7 @@ MARK = "# Calibrated: "
 
 
 @dataclass(frozen=True)
-class Calibration:
+class Calibrated:
     """Printing it tells the value, how sure it is, and how it was found."""
 
     param: str

@@ -12,7 +12,7 @@ from faultgraph.graph.blueprint import Blueprint
 from faultgraph.runtime.parallel import Workers
 from faultgraph.study import benches
 from faultgraph.study.benches import Columns, GraphLike, Runner
-from faultgraph.study.calibrated import Calibration
+from faultgraph.study.calibrated import Calibrated
 from faultgraph.study.estimates import chance_within
 from faultgraph.study.healthy import HealthyRuns
 from faultgraph.study.scenario import suited, truth_of, without_faults
@@ -40,7 +40,7 @@ def calibrate(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: bool | None = None,
-) -> Calibration:
+) -> Calibrated:
     """Find the value of `param` that gives one false alarm in `false_alarm_every` samples.
 
     Args:
@@ -93,7 +93,7 @@ def calibrate(
             "False alarms are more common early in a run, while the chain settles. To set the "
             f"rate for runs of this length rather than for long ones, give --samples {run_length}."
         )
-    return Calibration(
+    return Calibrated(
         param,
         *value,
         target=float(every),

@@ -17,7 +17,7 @@ from faultgraph.study import benches, labels
 from faultgraph.study.benches import Columns, GraphLike, Runner, only, share_params
 from faultgraph.study.estimates import chance_within
 from faultgraph.study.oracle import oracle_of
-from faultgraph.study.results import Evaluation, Scores
+from faultgraph.study.results import Scores, ScoreTable
 from faultgraph.study.scenario import CHANGE, WINDOWS, suited, truth_of, with_truth
 from faultgraph.study.scoring import Tally, Truth, Windows
 from faultgraph.study.trials import Case, Group, Trials
@@ -50,7 +50,7 @@ def evaluate(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: bool | None = None,
-) -> Evaluation:
+) -> ScoreTable:
     """Score one chain or several. All see the same noise, and any number of workers gives the
     same result.
 
@@ -115,7 +115,7 @@ def evaluate(
     own, others = share_params(params | points[0], chains, scenario)
     chains = [chain.with_params(**only(chain.document.params, own)) for chain in chains]
     scenario = scenario and scenario.with_params(**others)
-    return Evaluation(
+    return ScoreTable(
         name, int(runs), int(samples), int(seed), windows, rows, notes, chains, scenario
     )
 

@@ -8,7 +8,7 @@ from typing import Any
 from faultgraph.graph.blueprint import Blueprint
 from faultgraph.graph.read.catalogue import Files
 from faultgraph.graph.read.document import Document
-from faultgraph.graph.read.yaml_text import Table
+from faultgraph.graph.read.yaml_text import Section
 from faultgraph.study.scenario import CHANGE
 
 BOOST = 100.0
@@ -52,7 +52,7 @@ def oracle_of(chain: Blueprint, width: int) -> Blueprint | None:
 
 def _ports(chain: Blueprint, entry: Any) -> tuple[list[str], list[str]]:
     """The keys and the outputs of an entry. A nested graph with alarms has the output `alarm`."""
-    if not isinstance(entry, Table):
+    if not isinstance(entry, Section):
         return [], []
     kind = chain.recipe.files.definition(entry["type"], chain.document)
     if not isinstance(kind, Document):
@@ -61,11 +61,11 @@ def _ports(chain: Blueprint, entry: Any) -> tuple[list[str], list[str]]:
     return [], [*kind.outputs, "alarm"] if is_detector else [*kind.outputs]
 
 
-def _told(entry: Table, boost: str) -> dict[str, Any]:
+def _told(entry: Section, boost: str) -> dict[str, Any]:
     return _without(entry, "boost") | {"boost": boost}
 
 
-def _without(entry: Table, key: str) -> dict[str, Any]:
+def _without(entry: Section, key: str) -> dict[str, Any]:
     """An entry that no longer varies a key, unless that is all that makes it a bank."""
     each = {name: value for name, value in entry.get("each", {}).items() if name != key}
     return {**entry, "each": each} if each else dict(entry)

@@ -87,7 +87,7 @@ class Scores:
 
 
 @dataclass(frozen=True)
-class Evaluation:
+class ScoreTable:
     """A row for each chain and point of the sweep, then the oracles. It prints as a table."""
 
     on: str

@@ -7,7 +7,7 @@ from faultgraph.core.errors import GraphError, suggest
 from faultgraph.graph.blueprint import Blueprint
 from faultgraph.graph.build.flatten import ADDED
 from faultgraph.graph.mistakes import Mistakes, describe, quote
-from faultgraph.graph.read.yaml_text import Table
+from faultgraph.graph.read.yaml_text import Section
 
 SWITCH = "faults"
 """The param that switches all of a scenario's faults off."""
@@ -25,18 +25,18 @@ def check_scenario(graph: Blueprint) -> None:
         with_truth(graph)
 
 
-def truth_of(graph: Blueprint) -> Table:
+def truth_of(graph: Blueprint) -> Section:
     """The `truth` section, with its outline checked."""
     truth, place = graph.document.truth, graph.document.top.place_of("truth")
     if truth is None:
-        return Table(place)
+        return Section(place)
     mistakes = Mistakes()
     if graph.inputs:
         mistakes.add(place, "truth", "only a scenario has one, and a scenario has no `inputs`.")
-    if not isinstance(truth, Table):
+    if not isinstance(truth, Section):
         message = f"expected lines such as `change: fault.active`, found {quote(truth)}."
         mistakes.add(place, "truth", message)
-        truth = Table(place)
+        truth = Section(place)
     for key, value in truth.items():
         if key not in SIGNALS + WINDOWS:
             message = f"unknown key {quote(key)}. {suggest(key, SIGNALS + WINDOWS)}"
@@ -72,7 +72,7 @@ def with_truth(graph: Blueprint) -> Blueprint:
                 message = f"expected {wanted}, but it is {describe(slot.shape)}."
                 mistakes.add(truth.place_of(key), f"truth.{key}", message)
     for name, value in graph.document.model.items():
-        if isinstance(value, Table) or value is None:
+        if isinstance(value, Section) or value is None:
             message = f"expected a value for a chain's param, found {quote(value)}."
             mistakes.add(graph.document.model.place_of(name), f"model.{name}", message)
     mistakes.raise_any()

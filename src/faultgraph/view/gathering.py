@@ -41,12 +41,12 @@ class Run(Protocol):
 
 
 @dataclass
-class Truth:
+class Actual:
     theta: Array | None = None
     changes: list[int] = field(default_factory=list)
 
     @classmethod
-    def of(cls, scenario: Blueprint, seed: Seed, samples: int) -> Truth:
+    def of(cls, scenario: Blueprint, seed: Seed, samples: int) -> Actual:
         if scenario.document.truth is None:
             return cls()
         trace = Machine(with_truth(scenario).flatten(), "auto", seed, samples).run({}, samples)
@@ -157,10 +157,10 @@ def _signals(run: Run, subjects: Sequence[Subject]) -> dict[str, Recorded]:
     return found
 
 
-def _truth(scenario: Run, samples: int, is_asked: bool) -> Truth:
+def _truth(scenario: Run, samples: int, is_asked: bool) -> Actual:
     if not hasattr(scenario, "trace") or (is_asked and scenario.graph.document.truth is None):
         raise UsageError("`truth` takes the result of running a scenario that has a `truth`.")
-    return Truth.of(scenario.graph, scenario.seed, samples)
+    return Actual.of(scenario.graph, scenario.seed, samples)
 
 
 def _time_axis(data: Recording, samples: int) -> tuple[NDArray[Any] | None, str]:

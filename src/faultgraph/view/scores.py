@@ -9,7 +9,7 @@ from typing import Any
 from faultgraph.core.files import Destination, write
 from faultgraph.graph.blueprint import Blueprint
 from faultgraph.study.benches import SCENARIO_PREFIX
-from faultgraph.study.results import COLUMNS, Evaluation, percent
+from faultgraph.study.results import COLUMNS, ScoreTable, percent
 from faultgraph.study.scenario import suited
 from faultgraph.view import provenance
 from faultgraph.view.diagram import Diagram
@@ -21,7 +21,7 @@ from faultgraph.view.tradeoff import plot_tradeoff
 LOGARITHMIC_ABOVE = 100
 
 
-def write_scores(evaluation: Evaluation, path: Destination, command: str | None = None) -> None:
+def write_scores(evaluation: ScoreTable, path: Destination, command: str | None = None) -> None:
     """Write the scores, their plots, each graph's diagram, and what is needed to repeat it all."""
     check_report(path)
     scenario, windows = evaluation.scenario, evaluation.windows
@@ -43,7 +43,7 @@ def write_scores(evaluation: Evaluation, path: Destination, command: str | None 
     write(path, page("scores", title, ["dom", "scores"], _points(evaluation), parts, "report"))
 
 
-def _section(graph: Blueprint, evaluation: Evaluation) -> str:
+def _section(graph: Blueprint, evaluation: ScoreTable) -> str:
     is_scenario = graph is evaluation.scenario
     swept: dict[str, list[Any]] = {}
     for row in evaluation.rows:
@@ -58,7 +58,7 @@ def _section(graph: Blueprint, evaluation: Evaluation) -> str:
     return f"<section>{heading}{tag('p', graph.description)}{body}</section>"
 
 
-def _points(evaluation: Evaluation) -> dict[str, Any]:
+def _points(evaluation: ScoreTable) -> dict[str, Any]:
     """The data for scores.js: each measure's value and bounds in each row, or None."""
     rows, measures = evaluation.rows, []
     for name, (title, show) in COLUMNS.items():
@@ -80,7 +80,7 @@ def _points(evaluation: Evaluation) -> dict[str, Any]:
     return {"labels": [row.label for row in rows], "colours": colours, "measures": measures}
 
 
-def _tradeoff(evaluation: Evaluation) -> str:
+def _tradeoff(evaluation: ScoreTable) -> str:
     if not any(row.params and row.detected and row.false_alarm_rate for row in evaluation.rows):
         return ""
     with TemporaryDirectory() as folder:

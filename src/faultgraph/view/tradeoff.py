@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from faultgraph.core.errors import UsageError
 from faultgraph.core.files import Destination
 from faultgraph.study.estimates import Estimate
-from faultgraph.study.results import Evaluation, Scores
+from faultgraph.study.results import Scores, ScoreTable
 from faultgraph.view.figures import new_figure, plain, save
 from faultgraph.view.panels import COLOURS
 
@@ -19,7 +19,7 @@ DASHES = ("-", "--", ":")
 MOST_KEYS = len(DASHES) * len(COLOURS)
 
 
-def plot_tradeoff(evaluation: Evaluation, path: Destination | None = None) -> Figure:
+def plot_tradeoff(evaluation: ScoreTable, path: Destination | None = None) -> Figure:
     """A curve for each chain, along one swept param. Each value of the others gets its own."""
     rows = [row for row in evaluation.rows if row.detected and row.false_alarm_rate]
     if not rows:

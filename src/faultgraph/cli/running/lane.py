@@ -17,12 +17,12 @@ from faultgraph.cli.running.summary import Summary
 from faultgraph.data.findings import Findings
 from faultgraph.data.frames import to_polars
 from faultgraph.data.recording import Recording, Times
-from faultgraph.data.time.timeline import Timeline
+from faultgraph.data.time.timeline import Cadence
 from faultgraph.debug.guard import guarded
 from faultgraph.engine import checkpoint
 from faultgraph.engine.machine import Machine, Trace, input_forms
 from faultgraph.runtime.advice import advise
-from faultgraph.runtime.writing import Output, open_output
+from faultgraph.runtime.writing import TableFile, open_output
 
 if TYPE_CHECKING:
     from faultgraph.cli.running.pictures import Pictures
@@ -54,9 +54,7 @@ class Lane:
         self.outputs = {
             flag: open_output(self.files[flag]) for flag in ("-o", "--alarms") if flag in self.files
         }
-        self._timeline = (
-            Timeline(**self.saved.run.get("timeline", {})) if self.saved else Timeline()
-        )
+        self._timeline = Cadence(**self.saved.run.get("timeline", {})) if self.saved else Cadence()
         self._recent: deque[tuple[int, Times]] = deque(maxlen=5000)
         self._piece = 64
         self._next_save = 0.0
@@ -101,7 +99,7 @@ class Lane:
         if "--alarms" in self.outputs:
             self.outputs["--alarms"].write(alarm_table([], self.summary.stream is not None))
 
-    def _key(self, output: Output) -> str:
+    def _key(self, output: TableFile) -> str:
         """An output's path as seen from the state file, so that both may move together."""
         assert self.state is not None
         return Path(os.path.relpath(output.target, self.state.resolve().parent)).as_posix()

@@ -15,7 +15,7 @@ from faultgraph.cli.running.bar import Bar
 from faultgraph.cli.running.events import Event, Listener, alarm_table, printable
 from faultgraph.cli.running.summary import Summary, Totals
 from faultgraph.core.errors import UsageError
-from faultgraph.runtime.writing import Output
+from faultgraph.runtime.writing import TableFile
 
 MOST_LINES = 1000
 """Alarms that are put into words, when the data have an end."""
@@ -32,7 +32,7 @@ class Reporter(Listener):
         """Whether the source may go on for ever, so that a signal is its ordinary end."""
         self.signal = 0
         self.bar = Bar()
-        self.tables: list[Output] = []
+        self.tables: list[TableFile] = []
         """Where the alarms of a fleet go."""
         self._told = 0
         self._stack = ExitStack()

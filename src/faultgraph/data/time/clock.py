@@ -22,7 +22,7 @@ _EPOCHS = {"unix": (0, 1e6), "unix-ms": (0, 1e3), "spreadsheet": (25569, 86400e6
 
 
 @dataclass
-class Clock:
+class Stamps:
     """Makes the stamps of a batch from its cells, and from the number of its first row."""
 
     name: str
@@ -33,13 +33,13 @@ class Clock:
     """As what the column can be read straight from text."""
 
 
-def even_clock(name: str, interval: float) -> Clock:
+def even_clock(name: str, interval: float) -> Stamps:
     """For a file that states its sampling interval and has no stamps."""
 
     def stamps(cells: Cells, rows: range) -> pl.Series:
         return pl.Series(np.arange(rows.start, rows.stop) / (1 / interval))
 
-    return Clock(name, [], stamps, f"a sample every {interval:g} s")
+    return Stamps(name, [], stamps, f"a sample every {interval:g} s")
 
 
 def _is_elapsed(cells: pl.Series) -> bool:
@@ -60,7 +60,7 @@ class ClockFinder:
     further: Callable[[str], list[str]]
     european: bool
 
-    def find(self) -> Clock | None:
+    def find(self) -> Stamps | None:
         """Dates win over a column named like time, and that over an unnamed even ramp."""
         dated = [name for name, kind in self.kinds.items() if kind == "time"]
         if dated:
@@ -110,7 +110,7 @@ class ClockFinder:
             return cells.dtype in (pl.Date, pl.Datetime)
         return not re.match(r'[\s"]*\d\d?(:|\.\d\d\.\d\d$)', cells[0] if len(cells) else "")
 
-    def of(self, name: str) -> Clock:
+    def of(self, name: str) -> Stamps:
         """The clock that one column keeps, with the time of day if that stands beside it."""
         cells, time_format = self.sample[name], self.options.time_format or ""
         description = f"time in {excerpt(name)}"
@@ -121,7 +121,7 @@ class ClockFinder:
             return self._counted(name, description)
         if cells.dtype == pl.String and not time_format and _is_elapsed(cells):
             description += " (as seconds)"
-            return Clock(name, [name], lambda cells, _: elapsed_seconds(cells[name]), description)
+            return Stamps(name, [name], lambda cells, _: elapsed_seconds(cells[name]), description)
         if dates := self._dates(name):
             return self._with_time_of_day(name, lambda cells: dates.parse(cells.cast(pl.String)))
         if self.kinds[name] == "number":
@@ -129,7 +129,7 @@ class ClockFinder:
         if self.kinds[name] == "empty":
             raise DataError(f"{self.numbers.findings.source}: column {excerpt(name)} is empty.")
         description += " (kept as text, so gaps are not found; see --time-format)"
-        return Clock(name, [name], lambda cells, _: cells[name].cast(pl.String), description)
+        return Stamps(name, [name], lambda cells, _: cells[name].cast(pl.String), description)
 
     def _dates(self, name: str) -> Dates | None:
         cells, findings = self.sample[name].cast(pl.String), self.numbers.findings
@@ -138,11 +138,11 @@ class ClockFinder:
             name, cells, time_format, findings, lambda: self.further(name), self.european
         )
 
-    def _with_time_of_day(self, name: str, parse: Callable[[pl.Series], pl.Series]) -> Clock:
+    def _with_time_of_day(self, name: str, parse: Callable[[pl.Series], pl.Series]) -> Stamps:
         others = [other for other, kind in self.kinds.items() if kind == "time" and other != name]
         other = next((other for other in others if not self._is_date(other)), None)
         if other is None or parse(self.sample[name].head(50)).dtype != pl.Date:
-            return Clock(
+            return Stamps(
                 name, [name], lambda cells, _: parse(cells[name]), f"time in {excerpt(name)}"
             )
         of_day = Dates("", zoned=False)
@@ -151,9 +151,9 @@ class ClockFinder:
             clock = cells[other] if cells[other].dtype == pl.Time else of_day.parse(cells[other])
             return parse(cells[name]).cast(pl.Datetime("us")) + clock.cast(pl.Duration("us"))
 
-        return Clock(name, [name, other], stamps, f"time in {excerpt(name)} and {excerpt(other)}")
+        return Stamps(name, [name, other], stamps, f"time in {excerpt(name)} and {excerpt(other)}")
 
-    def _counted(self, name: str, description: str) -> Clock:
+    def _counted(self, name: str, description: str) -> Stamps:
         """Time as a number: kept as it is, unless the user says from when it counts."""
         epoch = _EPOCHS.get(self.options.time_format or "")
         values = self.values(name)
@@ -183,11 +183,11 @@ class ClockFinder:
             rounded = rounded.set((rounded.abs() > 6e16).fill_null(False), None)
             return rounded.cast(pl.Int64).cast(pl.Datetime("us"))
 
-        clock = Clock(name, [name], stamps, description, pl.Int64)
+        clock = Stamps(name, [name], stamps, description, pl.Int64)
         stamps(self.sample, range(0))
         return clock
 
-    def _calendar(self, parts: Mapping[str, str]) -> Clock | None:
+    def _calendar(self, parts: Mapping[str, str]) -> Stamps | None:
         """Year and quarter as 1984.25, or year, month and so on as a date."""
         order = [part for part in CALENDAR if part != "quarter"]
         used = order[: next((at for at, part in enumerate(order) if part not in parts), 6)]
@@ -210,4 +210,4 @@ class ClockFinder:
         if not stamps(self.sample, range(0)).count():
             return None
         name = parts["year"] if "quarter" in used else "date"
-        return Clock(name, names, stamps, f"time from {', '.join(map(excerpt, names))}")
+        return Stamps(name, names, stamps, f"time from {', '.join(map(excerpt, names))}")

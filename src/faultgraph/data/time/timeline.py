@@ -18,7 +18,7 @@ _DAY = 86_400e9
 
 
 @dataclass
-class Timeline:
+class Cadence:
     """Follows the stamps of one stream from batch to batch."""
 
     last: float | None = None

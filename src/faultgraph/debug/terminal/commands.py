@@ -11,6 +11,7 @@ from faultgraph.core.block import Array
 from faultgraph.core.errors import GraphError, UsageError, suggest
 from faultgraph.debug import wording
 from faultgraph.debug.breakpoints import Breakpoint
+from faultgraph.debug.causes import began, tree
 from faultgraph.debug.conditions import names
 from faultgraph.debug.debugger import Debugger
 from faultgraph.debug.edits import Edit
@@ -226,7 +227,7 @@ class Commands:
         is_whole = text.split()[-1:] == ["all"]
         text, at = arguments.split_off(text.removesuffix("all").strip() if is_whole else text, "at")
         cause = self.debugger.why(text or None, arguments.sample(self.debugger, at) if at else None)
-        yield from wording.tree(cause, None if is_whole else wording.MOST_ITEMS)
+        yield from tree(cause, None if is_whole else wording.MOST_ITEMS)
         others = [tap.name for tap in self.debugger.flat.alarms if tap.name != cause.signal]
         if not text and cause.source == "alarm" and others:
             yield f"The graph's other alarms: {', '.join(others)}."
@@ -286,7 +287,7 @@ class Commands:
         yield screens.place(debugger) + (f": breakpoint {point.number}, {point}" if point else "")
         if point and point.kind == "nan":
             cause = debugger.why()
-            yield wording.began(cause.origin or cause)
+            yield began(cause.origin or cause)
         if debugger.done == len(debugger.schedule):
             fired = debugger.alarms_between(debugger.sample, debugger.sample + 1)
             yield from map(screens.alarm, fired)

@@ -2,24 +2,23 @@
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from faultgraph.core.block import Block
 from faultgraph.core.block.base import RESERVED_KEYS
 from faultgraph.core.errors import did_you_mean, suggest
 from faultgraph.graph.read.document import Document
-from faultgraph.graph.build.expansion import Expectation
+from faultgraph.graph.build.expansion import Expansion, Expectation
 from faultgraph.graph.build.keys import give
 from faultgraph.graph.mistakes import Mistake, Place, quote
 from faultgraph.graph.expressions.terms import NULL, Apply, Broken, Gate, Index, Instance, Port, Term, Word
 from faultgraph.graph.expressions.translate import Handle, fold, pick, rows, stack
-from faultgraph.graph.read.yaml_text import Table
+from faultgraph.graph.read.yaml_text import Section
 
-if TYPE_CHECKING:
-    from faultgraph.graph.build.scope import Scope
 
 
 @dataclass(frozen=True)
@@ -30,8 +29,26 @@ class Argument:
     resolve: Callable[[], Term]
 
 
+class Namespace(Handle):
+    """What an entry needs of the graph that it stands in."""
+
+    expansion: Expansion
+    document: Document
+    arguments: Mapping[str, Argument]
+    gate: Gate
+
+    @abstractmethod
+    def names(self) -> list[str]: ...
+    @abstractmethod
+    def look_up(self, name: str) -> Term | Handle: ...
+    @abstractmethod
+    def term(self, value: Any, place: Place, subject: str) -> Term: ...
+    @abstractmethod
+    def nest(self, document: Document, arguments: Mapping[str, Argument], gate: Gate) -> Namespace: ...
+
+
 class Entry:
-    def __init__(self, scope: Scope, path: str, table: Table, kind: type[Block] | Document) -> None:
+    def __init__(self, scope: Namespace, path: str, table: Section, kind: type[Block] | Document) -> None:
         self.scope = scope
         self.expansion = scope.expansion
         self.path = path
@@ -44,9 +61,9 @@ class Entry:
             self.keys = list(kind.fields_of("input", "setting"))
             self.required = [key for key in self.keys if kind.fields[key].required]
         each = table.get("each")
-        self.check_keys(table, each if isinstance(each, Table) else Table(table.place))
+        self.check_keys(table, each if isinstance(each, Section) else Section(table.place))
 
-    def check_keys(self, table: Table, each: Table) -> None:
+    def check_keys(self, table: Section, each: Section) -> None:
         mistakes, type_name = self.expansion.mistakes, quote(table["type"])
         meant = ""
         for given, reserved in ((table, RESERVED_KEYS), (each, ("enable", "reset"))):
@@ -135,7 +152,7 @@ class Entry:
             with self.expansion.mistakes.at(instance.places[key], f"{instance.path}.{key}"):
                 give(instance, instance.block.fields[key], argument.resolve() if argument else None)
 
-    def expect_scalars(self, nested: Scope) -> None:
+    def expect_scalars(self, nested: Namespace) -> None:
         for name, kind in nested.document.inputs.items():
             term = nested.look_up(name)
             if kind == "scalar" and name in nested.arguments and not isinstance(term, Handle):
@@ -172,7 +189,7 @@ class Bank(Handle):
 
     def __init__(self, entry: Entry) -> None:
         each = entry.table["each"]
-        if not isinstance(each, Table) or not each:
+        if not isinstance(each, Section) or not each:
             raise Mistake("`each` takes keys with a row per copy, as in `each: {order: [1, 2]}`.")
         self.entry = entry
         self.each = each

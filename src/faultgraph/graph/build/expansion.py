@@ -5,15 +5,12 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from faultgraph.graph import limits
 from faultgraph.graph.read.catalogue import Files
 from faultgraph.graph.mistakes import Mistakes, Place, refusal
 from faultgraph.graph.expressions.terms import Instance, Term
 
-if TYPE_CHECKING:
-    from faultgraph.graph.build.scope import Scope
 
 DEEPEST_RESOLUTION = 2 * limits.DEPTH
 """Names inside names. Beyond this the work is put off, which bounds Python's stack."""
@@ -41,17 +38,11 @@ class Expansion:
         """Whether expressions may read the inputs and state of blocks, as a debugger's do."""
         self.mistakes = Mistakes()
         self.clock = Instance("sample", "input", Place(""))
-        self.scopes: list[Scope] = []
         self.blocks: list[Instance] = []
         self.expectations: list[Expectation] = []
         self._pending: deque[Callable[[], None]] = deque()
         self._depth = 0
         self._count = 0
-
-    def enter(self, scope: Scope) -> None:
-        self.scopes.append(scope)
-        self.mistakes.found.update(scope.document.mistakes.found)
-        self.later(scope.complete)
 
     def count(self, blocks: int, place: Place) -> None:
         self._count += blocks

@@ -13,7 +13,7 @@ from faultgraph.graph.build.entries import Argument
 from faultgraph.graph.build.expansion import Expansion, Expectation
 from faultgraph.graph.flat import AlarmTap, FlatGraph
 from faultgraph.graph.expressions.formula import Form
-from faultgraph.graph.build.layout import Layout
+from faultgraph.graph.build.layout import BufferLayout
 from faultgraph.graph.build.lowering import Lowering
 from faultgraph.graph.mistakes import Place, describe, quote
 from faultgraph.graph.build.order import schedule
@@ -32,7 +32,7 @@ from faultgraph.graph.expressions.terms import (
     Word,
 )
 from faultgraph.graph.expressions.translate import Handle
-from faultgraph.graph.read.yaml_text import Table
+from faultgraph.graph.read.yaml_text import Section
 
 MOST_ATTEMPTS = 8
 ADDED = Place("expression")
@@ -134,16 +134,16 @@ class Flattening:
 
     def look_up_from_outside(self, name: str) -> Term | Handle:
         is_port = name in self.document.outputs or name in self.document.alarms
-        is_entry = isinstance(self.document.blocks.get(name), Table)
+        is_entry = isinstance(self.document.blocks.get(name), Section)
         return self.scope.member(name) if is_port and not is_entry else self.scope.look_up(name)
 
-    def alarm_terms(self) -> dict[str, tuple[dict[str, Term], Table]]:
+    def alarm_terms(self) -> dict[str, tuple[dict[str, Term], Section]]:
         alarms = {
             name: (self.details(self.scope, name), table)
             for name, table in self.document.alarms.items()
         }
         for name, value in self.recipe.added_alarms.items():
-            alarms[name] = {"when": self.added_term(value)}, Table(ADDED)
+            alarms[name] = {"when": self.added_term(value)}, Section(ADDED)
         return alarms
 
     def details(self, scope: Scope, name: str) -> dict[str, Term]:
@@ -156,7 +156,7 @@ class Flattening:
             terms = {key: term for key, term in inherited if key.partition(".")[0] not in table}
         for key in ("onset", "size", "kind"):
             value, place, subject = table.get(key), table.place_of(key), f"alarms.{name}.{key}"
-            if key == "kind" and isinstance(value, Table):
+            if key == "kind" and isinstance(value, Section):
                 terms |= {f"kind.{word}": scope.term(value[word], place, subject) for word in value}
             elif key == "kind" and _is_free_word(value, scope):
                 terms[key] = Word(str(value))
@@ -167,7 +167,7 @@ class Flattening:
     def lower_names(self) -> dict[str, Term]:
         """Every name of every scope. An output wins over a block of its name."""
         named: dict[str, Term] = {}
-        for scope in self.expansion.scopes:
+        for scope in self.scope.family:
             prefix = scope.gate.prefix
             for (section, name), found in sorted(
                 scope.known.items(), key=lambda item: (item[0][0] != "name", item[0])
@@ -184,7 +184,7 @@ class Flattening:
         return named
 
     def lower_alarm(
-        self, name: str, terms: dict[str, Term], table: Table
+        self, name: str, terms: dict[str, Term], table: Section
     ) -> tuple[Instance, dict[str, Term]]:
         path = f"alarms.{name}"
         details = {
@@ -213,7 +213,7 @@ class Flattening:
 
     def finish(self) -> FlatGraph | None:
         """The flat graph, or None while the width of an input is unknown."""
-        layout = Layout(self.sizing, self.expansion.clock)
+        layout = BufferLayout(self.sizing, self.expansion.clock)
         if not self.sizing.is_complete or self.mistakes.found:
             layout.initial_buffer()  # for the mistakes that set-up finds
             self.mistakes.raise_any()
@@ -245,7 +245,7 @@ class Flattening:
             signals,
         )
 
-    def tap(self, layout: Layout, name: str, edge: Instance, details: dict[str, Term]) -> AlarmTap:
+    def tap(self, layout: BufferLayout, name: str, edge: Instance, details: dict[str, Term]) -> AlarmTap:
         wired = {key: term for key, term in details.items() if not isinstance(term, Word)}
         slots = {
             key: layout.source(term, f"alarms.{name}.{key}", edge.place)
@@ -284,7 +284,7 @@ def flatten(recipe: Recipe, forms: Mapping[str, Form]) -> FlatGraph | None:
     return attempt.finish()
 
 
-def _placed(term: Term, path: str, layout: Layout) -> Source:
+def _placed(term: Term, path: str, layout: BufferLayout) -> Source:
     """A list with each of its constants given a slot, so that the whole can be read."""
     if isinstance(term, Stack):
         return [_placed(item, f"{path}[{i}]", layout) for i, item in enumerate(term.items)]

@@ -15,7 +15,7 @@ from faultgraph.graph.expressions.terms import Apply, Fixed, Index, Instance, Po
 _PASS_EVENTS = ("and", "or", "any", "all", "take", "max")
 
 
-class Layout:
+class BufferLayout:
     def __init__(self, sizing: Sizing, clock: Instance) -> None:
         self.sizing = sizing
         self.clock = Slot("sample", "clock", SAMPLE, ())

@@ -18,7 +18,7 @@ from faultgraph.graph.read import catalogue
 from faultgraph.graph import limits
 from faultgraph.graph.expressions import syntax
 from faultgraph.graph.read.document import Document
-from faultgraph.graph.build.entries import Argument, Bank, Entry
+from faultgraph.graph.build.entries import Argument, Bank, Entry, Namespace
 from faultgraph.graph.build.expansion import Expansion
 from faultgraph.graph.mistakes import Mistake, Place, quote
 from faultgraph.graph.expressions.terms import (
@@ -34,10 +34,10 @@ from faultgraph.graph.expressions.terms import (
     leaves,
 )
 from faultgraph.graph.expressions.translate import Handle, Translator
-from faultgraph.graph.read.yaml_text import Table
+from faultgraph.graph.read.yaml_text import Section
 
 
-class Scope(Handle):
+class Scope(Namespace):
     """One use of a graph file. To the graph around it, it is a block."""
 
     def __init__(
@@ -58,7 +58,11 @@ class Scope(Handle):
         self.known: dict[tuple[str, str], Term | Handle] = {}
         self.places: dict[tuple[str, str], Place] = {}
         expansion.count(len(document.blocks), document.top.place_of("blocks"))
-        expansion.enter(self)
+        expansion.mistakes.found.update(document.mistakes.found)
+        expansion.later(self.complete)
+        self.family: list[Scope] = outer.family if outer else []
+        """Every scope of the whole graph."""
+        self.family.append(self)
 
     def names(self) -> list[str]:
         return [*self.document.inputs, *self.document.params, *self.document.blocks]
@@ -83,7 +87,7 @@ class Scope(Handle):
             return self.known["name", name]
         if name in document.blocks:
             entry, place = document.blocks[name], document.blocks.place_of(name)
-            if isinstance(entry, Table):
+            if isinstance(entry, Section):
                 return self.known.setdefault(("name", name), self.entry(name, entry))
             return self.define("name", name, place, partial(self.term, entry, place, name))
         if name in document.params or name in document.inputs:
@@ -173,13 +177,13 @@ class Scope(Handle):
         owner = quote(self.gate.prefix[:-1] or self.document.file)
         raise Mistake(f"{owner} has no port {quote(name)}. {suggest(name, ports)}")
 
-    def entry(self, name: str, table: Table) -> Term | Handle:
+    def entry(self, name: str, table: Section) -> Term | Handle:
         with self.expansion.mistakes.at(table.place_of("type"), self.gate.prefix + name):
             entry = Entry(self, self.gate.prefix + name, table, self.kind(table))
             return Bank(entry) if "each" in table else entry.build(entry.path, {})
         return Broken()
 
-    def kind(self, table: Table) -> type[Block] | Document:
+    def kind(self, table: Section) -> type[Block] | Document:
         """The block or graph that an entry's `type` names."""
         name, files = table.get("type"), self.expansion.files
         if not isinstance(name, str):

@@ -68,7 +68,7 @@ class Formula:
 
 def formula(term: Term, form_of: Callable[[Term], Form]) -> Formula:
     """The block that computes a term, given the forms of the ports and constants in it."""
-    writer = _Writer(form_of)
+    writer = _StepWriter(form_of)
     result = writer.value(term)
     writer.loop(result.form.size, lambda i: f"self.value[{i}] = {result.at(i)}")
     source = "def step(self):\n" + "".join(f"    {line}\n" for line in writer.lines)
@@ -121,7 +121,7 @@ class _Value(NamedTuple):
     """Source for the element at a flat index, which is source too."""
 
 
-class _Writer:
+class _StepWriter:
     def __init__(self, form_of: Callable[[Term], Form]) -> None:
         self.form_of = form_of
         self.lines: list[str] = []
@@ -135,7 +135,7 @@ class _Writer:
             form, start = indexed(term, base.form)
             return self.keep(form, lambda i: base.at(f"{start} + {i}"))
         if isinstance(term, Stack) and len(term.items) > MOST_STACKED and _is_wired(term):
-            return self.operand(term, _Writer(self.form_of).stack(term).form)
+            return self.operand(term, _StepWriter(self.form_of).stack(term).form)
         if isinstance(term, Stack):
             return self.stack(term)
         if isinstance(term, Apply):

@@ -14,7 +14,7 @@ from faultgraph.core.errors import suggest
 from faultgraph.graph.expressions.syntax import FUNCTIONS, WORDS
 from faultgraph.graph.mistakes import Mistakes, Place, quote, refusal
 from faultgraph.graph.read import yaml_text
-from faultgraph.graph.read.yaml_text import Table
+from faultgraph.graph.read.yaml_text import Section
 
 FORMAT = 1
 SECTIONS = ("format", "description", "inputs", "params", "blocks", "outputs", "alarms")
@@ -56,8 +56,8 @@ class Document:
     def real_path(self) -> Path:
         return Path(self.file).resolve()
 
-    def _top(self, top: Any) -> Table:
-        if not isinstance(top, Table):
+    def _top(self, top: Any) -> Section:
+        if not isinstance(top, Section):
             found = "nothing" if top is None else quote(top)
             message = f"a graph file is a mapping with `inputs`, `blocks` and so on; found {found}."
             raise refusal(Place(self.file, 1), message)
@@ -71,25 +71,25 @@ class Document:
             self.mistakes.add(top.place, "", "the graph is empty: it needs `blocks` or `outputs`.")
         return top
 
-    def _check_keys(self, table: Table, known: tuple[str, ...], subject: str) -> None:
+    def _check_keys(self, table: Section, known: tuple[str, ...], subject: str) -> None:
         for key in table:
             if key not in known:
                 message = f"unknown key {quote(key)}. {suggest(key, known)}"
                 self.mistakes.add(table.place_of(key), subject, message)
 
-    def _section(self, name: str) -> Table:
+    def _section(self, name: str) -> Section:
         section, place = self.top.get(name), self.top.place_of(name)
-        if isinstance(section, Table):
+        if isinstance(section, Section):
             return section
         if section is not None:
             self.mistakes.add(place, name, f"expected `name: value` lines, found {quote(section)}.")
-        return Table(place)
+        return Section(place)
 
-    def _inputs(self) -> Table:
+    def _inputs(self) -> Section:
         given, place = self.top.get("inputs"), self.top.place_of("inputs")
-        if not isinstance(given, Table):
+        if not isinstance(given, Section):
             names = [given] if isinstance(given, str) else given or []
-            given = Table(place)
+            given = Section(place)
             if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
                 self.mistakes.add(place, "inputs", "expected names, as in [u, y] or {x: vector}.")
                 return given
@@ -104,9 +104,9 @@ class Document:
                 given[name] = "any"
         return given
 
-    def _param(self, params: Table, name: str) -> Param:
+    def _param(self, params: Section, name: str) -> Param:
         value, place = params[name], params.place_of(name)
-        if not isinstance(value, Table):
+        if not isinstance(value, Section):
             return Param(value, "", place)
         # Inside {} a doc with commas in it is split into keys that have no value.
         pieces = [key for key, item in value.items() if item is None and key != "default"]
@@ -116,10 +116,10 @@ class Document:
             self._check_keys(value, ("default", "doc"), f"params.{name}")
         return Param(value.get("default"), str(value.get("doc") or "").strip(), place)
 
-    def _alarm(self, alarms: Table, name: str) -> Table:
+    def _alarm(self, alarms: Section, name: str) -> Section:
         alarm, place = alarms[name], alarms.place_of(name)
-        if not isinstance(alarm, Table):
-            alarm = Table(place)
+        if not isinstance(alarm, Section):
+            alarm = Section(place)
             alarm["when"] = alarms[name]
         self._check_keys(alarm, ALARM_KEYS, f"alarms.{name}")
         if "when" not in alarm:
@@ -139,7 +139,7 @@ class Document:
         self.mistakes.add(self.top.place_of("samples"), "samples", message)
         return None
 
-    def _check_names(self, *sections: Table) -> None:
+    def _check_names(self, *sections: Section) -> None:
         seen: dict[str, Place] = {}
         for section in sections:
             for name in section:
@@ -157,7 +157,7 @@ class Document:
                     self._check_spelling(name, place)
                 seen[name] = place
 
-    def _check_ports(self, outputs: Table, alarms: Table) -> None:
+    def _check_ports(self, outputs: Section, alarms: Section) -> None:
         for section in (outputs, alarms):
             for name in section:
                 if name in RESERVED_KEYS or name == "sample":

@@ -34,7 +34,7 @@ _TOO_DEEP = f"nested deeper than the limit of {limits.DEPTH}."
 _QUOTE_IT = "Inside {} or [] YAML splits at commas and brackets: put the expression in quotes."
 
 
-class Table(dict[str, Any]):
+class Section(dict[str, Any]):
     """A mapping that knows the line of each of its keys."""
 
     def __init__(self, place: Place) -> None:
@@ -219,8 +219,8 @@ class _Reader:
             self.refuse_split(event, items[-1])
         return items
 
-    def mapping(self, start: Any, depth: int) -> Table:
-        table = Table(self.place(start))
+    def mapping(self, start: Any, depth: int) -> Section:
+        table = Section(self.place(start))
         merged = []
         while not isinstance(event := next(self.events), yaml.MappingEndEvent):
             place = self.place(event)
@@ -239,7 +239,7 @@ class _Reader:
             else:
                 table[key], table.lines[key] = value, place.line
         for other in merged:
-            if not isinstance(other, Table):
+            if not isinstance(other, Section):
                 raise refusal(table.place, "'<<' merges mappings only.")
             table.update({key: value for key, value in other.items() if key not in table})
         return table

@@ -15,7 +15,7 @@ from faultgraph.view.diagram.dot import to_dot
 from faultgraph.view.diagram.layout import lay_out
 from faultgraph.view.diagram.loops import mark_returns
 from faultgraph.view.diagram.marks import Drawing
-from faultgraph.view.diagram.reading import Reader
+from faultgraph.view.diagram.reading import Sketcher
 from faultgraph.view.diagram.sizes import Sizes
 from faultgraph.view.diagram.svg import to_svg
 
@@ -40,7 +40,7 @@ class Diagram:
         def is_open(path: str) -> bool:
             return expand is True or any(f"{each}.".startswith(f"{path}.") for each in wanted)
 
-        reader = Reader(graph, Sizes(graph, forms), is_open)
+        reader = Sketcher(graph, Sizes(graph, forms), is_open)
         self.sketch = sketch = reader.sketch
         self._is_live = is_live
         nested = [group.path for group in sketch.groups]

@@ -3,13 +3,13 @@
 from faultgraph.core.wording import one_line
 from faultgraph.view.diagram.faces import COLOURS
 from faultgraph.view.diagram.marks import RETURN, WIRE
-from faultgraph.view.diagram.sketch import Box, Group, Net, Sketch
+from faultgraph.view.diagram.sketch import Box, Frame, Net, Sketch
 
 
 def to_dot(sketch: Sketch) -> str:
     names = {box: f"n{index}" for index, box in enumerate([*sketch.boxes, *sketch.returning])}
 
-    def body(group: Group | None, indent: str) -> list[str]:
+    def body(group: Frame | None, indent: str) -> list[str]:
         lines = [f"{indent}{names[box]} [{_looks(box)}];" for box in names if box.group is group]
         for index, inner in enumerate(sketch.groups):
             if inner.outer is group:

@@ -11,7 +11,7 @@ from scipy.optimize import linprog
 from scipy.sparse import coo_array
 
 from faultgraph.view.diagram.placing import Placement, Stop
-from faultgraph.view.diagram.sketch import Group
+from faultgraph.view.diagram.sketch import Frame
 
 TITLE_ROOM = 32
 BOTTOM_ROOM = 8
@@ -23,8 +23,8 @@ Edge = tuple[int, float]
 
 def level(placement: Placement) -> None:
     stops = placement.all_stops()
-    frames: list[Group | None] = [None, *placement.spans]
-    tops: dict[Stop | Group | None, int] = {item: i for i, item in enumerate([*stops, *frames])}
+    frames: list[Frame | None] = [None, *placement.spans]
+    tops: dict[Stop | Frame | None, int] = {item: i for i, item in enumerate([*stops, *frames])}
     bottoms = {frame: len(tops) + i for i, frame in enumerate(frames)}
     costs = [0.0] * (len(tops) + len(bottoms))
     rows: list[tuple[dict[int, float], float]] = []
@@ -32,21 +32,21 @@ def level(placement: Placement) -> None:
     def keep_apart(upper: Edge, lower: Edge) -> None:
         rows.append(({upper[0]: 1, lower[0]: -1}, lower[1] - upper[1]))
 
-    def extent(item: Stop | Group) -> tuple[Edge, Edge]:
+    def extent(item: Stop | Frame) -> tuple[Edge, Edge]:
         """The room that an item claims: whole half rows, counted from its ports."""
-        if isinstance(item, Group):
+        if isinstance(item, Frame):
             return (tops[item], -4), (bottoms[item], 12)
         if item.face is None:
             return (tops[item], -8), (tops[item], 8)
         return (tops[item], -12 if item.face.box.copies else -4), (tops[item], item.face.height + 4)
 
-    def order(item: Stop | Group) -> float:
-        return placement.heights[item][0] if isinstance(item, Group) else item.top
+    def order(item: Stop | Frame) -> float:
+        return placement.heights[item][0] if isinstance(item, Frame) else item.top
 
     for frame in frames:
         costs[bottoms[frame]], costs[tops[frame]] = (0.2, -0.2) if frame else (COST_OF_HEIGHT, 0)
         for column in {stop.column for stop in stops}:
-            items: list[Stop | Group] = [s for s in stops if (s.group, s.column) == (frame, column)]
+            items: list[Stop | Frame] = [s for s in stops if (s.group, s.column) == (frame, column)]
             items += [
                 g for g, span in placement.spans.items() if g.outer is frame and column in span
             ]

@@ -10,7 +10,7 @@ import networkx as nx
 
 from faultgraph.core.errors import import_extra
 from faultgraph.view.diagram.faces import ROW, STACK, Face
-from faultgraph.view.diagram.sketch import Box, Group, Net, Sketch, Wire
+from faultgraph.view.diagram.sketch import Box, Frame, Net, Sketch, Wire
 
 
 @dataclass(eq=False)
@@ -18,7 +18,7 @@ class Stop:
     """A box, or a lane, in its column."""
 
     column: int
-    group: Group | None
+    group: Frame | None
     face: Face | None = None
     top: float = 0
     left: float = 0
@@ -49,13 +49,13 @@ class Placement:
         wires = [wire for wire in sketch.wires if not wire.is_return]
         columns = _columns(sketch.boxes, wires)
         self.stops = {box: Stop(columns[box], box.group, faces[box]) for box in sketch.boxes}
-        self.spans: dict[Group, range] = {}
+        self.spans: dict[Frame, range] = {}
         """The columns of each group that has any box."""
         for group in sketch.groups:
             if inside := [columns[box] for box in sketch.boxes if group in _lineage(box.group)]:
                 self.spans[group] = range(min(inside), max(inside) + 1)
-        self.heights: dict[Group, tuple[float, float]] = {}
-        self.lanes: dict[tuple[Net, int, Group | None], Stop] = {}
+        self.heights: dict[Frame, tuple[float, float]] = {}
+        self.lanes: dict[tuple[Net, int, Frame | None], Stop] = {}
         self.hops: list[Hop] = []
         for wire in wires:
             self._lay(wire)
@@ -105,7 +105,7 @@ class Placement:
             Random(seed).shuffle(stops)
             Random(seed).shuffle(hops)
 
-        def body(group: Group | None) -> str:
+        def body(group: Frame | None) -> str:
             nodes = [f"{names[s]} [{_outline(s)}];" for s in stops if s.group is group]
             clusters = [
                 f"subgraph cluster{index} {{ margin=24; {body(inner)} }}"
@@ -144,7 +144,7 @@ def _outline(stop: Stop) -> str:
     return f"shape=plain, label=<{table}>"
 
 
-def _lineage(group: Group | None) -> list[Group]:
+def _lineage(group: Frame | None) -> list[Frame]:
     return group.lineage if group else []
 
 

@@ -12,14 +12,14 @@ from faultgraph.core.block import Block
 from faultgraph.graph.blueprint import Blueprint
 from faultgraph.graph.describe.reference import summary
 from faultgraph.graph.read.document import Document
-from faultgraph.graph.read.yaml_text import Table
+from faultgraph.graph.read.yaml_text import Section
 from faultgraph.view.diagram.sizes import Sizes
-from faultgraph.view.diagram.sketch import Box, Group, Kind, Net, Sketch, Wire
+from faultgraph.view.diagram.sketch import Box, Frame, Kind, Net, Sketch, Wire
 from faultgraph.view.expressions import as_tree, is_delay, is_plain, references
 from faultgraph.view.values import as_text
 
 
-class Reader:
+class Sketcher:
     def __init__(self, graph: Blueprint, sizes: Sizes, is_open: Callable[[str], bool]) -> None:
         self.graph = graph
         self.sizes = sizes
@@ -55,9 +55,9 @@ class Level:
 
     def __init__(
         self,
-        reader: Reader,
+        reader: Sketcher,
         document: Document,
-        group: Group | None = None,
+        group: Frame | None = None,
         outer: Level | None = None,
         given: dict[str, Any] | None = None,
     ) -> None:
@@ -75,7 +75,7 @@ class Level:
                 box = self.box("input", name, name)
                 self.known["name", name] = reader.net(box, "", self.own_path(name))
         for name, entry in document.blocks.items():
-            if isinstance(entry, Table):
+            if isinstance(entry, Section):
                 self.entries[name] = self.entry(name, entry)
             else:
                 reader.pending.append(partial(self.named, name))
@@ -97,7 +97,7 @@ class Level:
             is_wire = is_plain(tree) and self.varies(tree)
             self.feed(self.box(kind, name, name, "" if is_wire else as_text(value)), value)
 
-    def entry(self, name: str, table: Table) -> Level | tuple[Box, str]:
+    def entry(self, name: str, table: Section) -> Level | tuple[Box, str]:
         path = self.prefix + name
         kind = self.reader.graph.recipe.files.definition(table["type"], self.document)
         given = {key: table[key] for key in table if key not in ("type", "each")}
@@ -117,7 +117,7 @@ class Level:
 
     def opened(self, name: str, document: Document, given: dict[str, Any], copies: str) -> Level:
         title = f"{name}: {Path(document.file).stem}" + (f" × {copies}" if copies else "")
-        group = Group(self.prefix + name, title, self.group)
+        group = Frame(self.prefix + name, title, self.group)
         self.reader.sketch.groups.append(group)
         for key in ("enable", "reset"):
             if key in given:
@@ -154,7 +154,7 @@ class Level:
         """Whether an expression is a signal rather than a constant."""
         for name in {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}:
             entry = self.document.blocks.get(name)
-            if name in ("sample", "previous") or isinstance(entry, Table):
+            if name in ("sample", "previous") or isinstance(entry, Section):
                 return True
             if name in self.given and self.outer:
                 if self.outer.varies(as_tree(self.given[name])):

@@ -9,15 +9,15 @@ Kind = Literal["input", "block", "graph", "expression", "delay", "output", "alar
 
 
 @dataclass(eq=False)
-class Group:
+class Frame:
     """A nested graph that is drawn open, as a frame around its boxes."""
 
     path: str
     title: str
-    outer: Group | None
+    outer: Frame | None
 
     @property
-    def lineage(self) -> list[Group]:
+    def lineage(self) -> list[Frame]:
         """The groups from the outermost down to this one."""
         return [*(self.outer.lineage if self.outer else []), self]
 
@@ -29,7 +29,7 @@ class Box:
     title: str = ""
     detail: str = ""
     """A block's type, or the text of an expression."""
-    group: Group | None = None
+    group: Frame | None = None
     copies: str = ""
     """For a bank, how many copies it has."""
     notes: list[str] = field(default_factory=list)
@@ -62,7 +62,7 @@ class Sketch:
     description: str
     boxes: list[Box] = field(default_factory=list)
     wires: list[Wire] = field(default_factory=list)
-    groups: list[Group] = field(default_factory=list)
+    groups: list[Frame] = field(default_factory=list)
     returning: dict[Box, Net] = field(default_factory=dict)
     """The delays that lie on a return wire, each with the net that feeds it."""
 

@@ -8,9 +8,10 @@ import numpy as np
 
 from faultgraph.core.errors import UsageError
 from faultgraph.debug import wording
-from faultgraph.debug.causes import Cause, Value
+from faultgraph.debug.causes import Cause
 from faultgraph.debug.debugger import Debugger
-from faultgraph.debug.schedule import Schedule
+from faultgraph.debug.schedule import StepOrder
+from faultgraph.debug.wording import Value
 from faultgraph.engine.machine import input_forms
 from faultgraph.view.diagram import Diagram
 from faultgraph.view.diagram.sketch import Box
@@ -32,7 +33,7 @@ class Board:
         flat = debugger.flat
         nets = [*(wire.net for wire in self.sketch.wires), *self.sketch.returning.values()]
         self._nets = {net: flat.signal(net.signal).offsets for net in nets if net.signal}
-        self._schedule = Schedule(flat, len(flat.initial))
+        self._schedule = StepOrder(flat, len(flat.initial))
         kinds = ("block", "graph", "expression")
         self._boxes = {box.path: box for box in self.sketch.boxes if box.kind in kinds}
 

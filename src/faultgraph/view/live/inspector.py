@@ -8,8 +8,9 @@ import numpy as np
 from faultgraph.core.block import Labels
 from faultgraph.core.errors import FaultgraphError
 from faultgraph.debug import wording
-from faultgraph.debug.causes import Cause, Value, most_telling_first
+from faultgraph.debug.causes import Cause, began, comparison, most_telling_first
 from faultgraph.debug.debugger import Debugger
+from faultgraph.debug.wording import Value
 from faultgraph.graph.describe.reference import doc_text, explanation
 from faultgraph.graph.flat import Node
 from faultgraph.view.live.board import Board
@@ -102,7 +103,7 @@ def _why(debugger: Debugger, board: Board, subject: str) -> dict[str, Any]:
     return {
         "title": title,
         "type": f"at sample {root.sample}",
-        "doc": wording.began(root.origin) if root.origin else "",
+        "doc": began(root.origin) if root.origin else "",
         "cause": _item(root, root.sample, 0),
         "path": board.path_of(debugger, root, root.signal if root.source == "alarm" else subject),
     }
@@ -111,7 +112,7 @@ def _why(debugger: Debugger, board: Board, subject: str) -> dict[str, Any]:
 def _item(cause: Cause, sample: int, depth: int) -> dict[str, Any]:
     """`sample` is that of the item above."""
     nearest = most_telling_first(cause.comparisons)
-    comparisons = [wording.comparison(each) for each in nearest[:MOST_COMPARISONS]]
+    comparisons = [comparison(each) for each in nearest[:MOST_COMPARISONS]]
     notes = [f"and {len(nearest) - MOST_COMPARISONS} more"] * (len(nearest) > MOST_COMPARISONS)
     notes += cause.notes
     notes += [f"with {wording.listed(cause.constants)}"] if cause.constants else []

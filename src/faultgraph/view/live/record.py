@@ -12,7 +12,7 @@ from faultgraph.debug.debugger import Debugger
 from faultgraph.debug.timeline import StepError
 from faultgraph.engine.noise import Seed
 from faultgraph.view.choosing import Subject
-from faultgraph.view.gathering import Truth
+from faultgraph.view.gathering import Actual
 from faultgraph.view.pages import described, packed
 from faultgraph.view.panels import Curve, Panel, Recorded, make_panel, start_up
 from faultgraph.view.thinning import thin, without_infinities
@@ -42,7 +42,7 @@ class Record:
         self._marks = {
             "alarm": np.array([alarm.sample for alarm in self.alarms], float),
             "onset": np.array(onsets, float),
-            "true change": np.array(Truth.of(debugger.graph, seed, self.samples).changes, float),
+            "true change": np.array(Actual.of(debugger.graph, seed, self.samples).changes, float),
         }
 
     def marks(self, start: int, stop: int) -> dict[str, dict[str, str]]:

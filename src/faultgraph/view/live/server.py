@@ -31,7 +31,7 @@ HEADERS = {
 SECONDS_TO_STOP = 1.0
 
 
-class Guard:
+class Gatekeeper:
     """Keeps out other users of this machine, and other sites that are open in the browser."""
 
     def __init__(self, app: ASGIApp, token: str) -> None:
@@ -71,7 +71,7 @@ def application(session: Session, token: str) -> Starlette:
         return JSONResponse(session.answer(request), headers=HEADERS)
 
     routes = [Route("/", front), Route("/ask", ask, methods=["POST"])]
-    return Starlette(routes=routes, middleware=[Middleware(Guard, token=token)])
+    return Starlette(routes=routes, middleware=[Middleware(Gatekeeper, token=token)])
 
 
 def listen(port: int = 0) -> socket.socket:
