@@ -8,6 +8,13 @@ import numpy as np
 import pytest
 
 import faultgraph as fg
+from faultgraph.graph.read.catalogue import Files, shipped
+from faultgraph.graph.read.document import Document
+from faultgraph.graph.versions import first_release
+
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:.*goes on with the earlier version", "error:.*starts anew"
+)
 
 ARCHIVES = sorted(Path(__file__).parent.glob("*.zip"))
 CASES = [
@@ -45,3 +52,14 @@ def test_a_users_own_file_goes_on(released, case):
 @pytest.mark.parametrize("case", [case for case in CASES if "/blocks/" not in case])
 def test_a_shipped_graph_goes_on(released, case):
     check_goes_on(fg.load(Path(case).name), released / case)
+
+
+@pytest.mark.parametrize("name", first_release())
+def test_a_shipped_graph_keeps_its_ports(name):
+    """Users' graphs name them, and read the first output by the entry's name alone."""
+    old, new = Document(first_release()[name], name), Files().open(shipped()[name])
+    assert list(new.inputs) == list(old.inputs)
+    assert all(new.inputs[port] in (kind, "any") for port, kind in old.inputs.items())
+    for section in ("params", "outputs", "alarms"):
+        assert getattr(old, section).keys() <= getattr(new, section).keys()
+    assert list(new.outputs)[:1] == list(old.outputs)[:1] or not old.outputs

@@ -74,10 +74,14 @@ class Graph(Blueprint):
         return Stream(self, engine, seed)
 
     def resume(self, path: Destination, *, engine: str = "auto") -> Stream:
-        """A stream that goes on from a state file, as `Stream.save` writes it."""
+        """A stream that goes on from a state file, as `Stream.save` writes it.
+
+        Shipped chains and parts go on as the version that the state was saved with.
+        """
         from faultgraph.engine.checkpoint import resume
 
-        return Stream(self, machine=resume(self, path, engine))
+        graph, machine = resume(self, path, engine)
+        return Stream(graph, machine=machine)
 
     def save(self, path: Destination) -> None:
         """Write it as a graph file, with its params as the defaults and its comments kept."""

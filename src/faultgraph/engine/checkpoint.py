@@ -3,6 +3,7 @@
 The file is JSON. Each field is stored under its block's and its own name, as little-endian
 doubles in base 64, beside the graph's structure. Constants are not stored: they come from the
 graph that resumes, so a threshold may change. So may a block gain a field in a later release.
+The shipped graphs in use are stored as text, and a state goes on with those, not with today's.
 """
 
 import base64
@@ -19,17 +20,25 @@ import numpy as np
 
 from faultgraph.core import files
 from faultgraph.core.block import Array
-from faultgraph.core.errors import FaultgraphError, FaultgraphWarning, StateError, UsageError
+from faultgraph.core.errors import (
+    FaultgraphError,
+    FaultgraphWarning,
+    GraphError,
+    StateError,
+    UsageError,
+)
 from faultgraph.engine.machine import Machine
 from faultgraph.engine.noise import check_seed
 from faultgraph.graph.blueprint import Blueprint
 from faultgraph.graph.expressions.formula import Form
 from faultgraph.graph.flat import FlatGraph, Slot
 from faultgraph.graph.mistakes import describe
+from faultgraph.graph.versions import AnyGraph, first_release, outdated, with_shipped
 
 FORMAT = "faultgraph state"
 VERSION = 1
 MOST_DIFFERENCES = 8
+SAME_GRAPH = "Use the graph and params that it was saved with, or another state file."
 Structure = dict[str, dict[str, Any]]
 
 
@@ -43,12 +52,28 @@ class Checkpoint:
     forms: dict[str, Form]
     structure: Structure
     fields: dict[str, Array]
+    shipped: dict[str, str]
     run: dict[str, Any]
     """Whatever the saver wanted to find again, such as how far into its data it was."""
 
+    def version_of(self, graph: AnyGraph) -> AnyGraph:
+        """The graph with the shipped chains and parts as they were when the state was saved."""
+        try:
+            return with_shipped(graph, self.shipped)
+        except GraphError as error:
+            raise StateError(
+                f"{self.path} goes on with the earlier shipped graphs that it was saved with, "
+                f"and they do not take {graph.name} as it is now set:\n{error}\n{SAME_GRAPH}"
+            ) from None
+
     def check(self, graph: Blueprint, forms: Mapping[str, Form] | None = None) -> FlatGraph:
         """The flat graph to resume, for the saved inputs or for those of `forms`."""
-        differences = list(_compare("input", self.forms, graph.inputs))
+        graph = self.version_of(graph)
+        differences = list(_compare("input", self.forms, graph.inputs)) or [
+            f"input {name}: a scalar in the file, {describe(forms[name].shape)} in the data"
+            for name, kind in graph.inputs.items()
+            if kind == "scalar" and forms and name in forms and forms[name].shape
+        ]
         flat = None
         if not differences:
             flat = graph.flatten(forms or self.forms)
@@ -59,13 +84,19 @@ class Checkpoint:
                 shown += f"\n  and {len(differences) - MOST_DIFFERENCES} more"
             raise StateError(
                 f"{self.path} was saved from a graph of another structure ({self.graph}):{shown}\n"
-                f"Use the graph and params that it was saved with, or another state file."
+                f"{SAME_GRAPH}"
             )
         return flat
 
     def restore(self, flat: FlatGraph, engine: str, samples: int | None = None) -> Machine:
         """A machine that goes on from here. `flat` is what `check` gave."""
         machine = Machine(flat, engine, self.seed, samples)
+        if earlier := outdated(flat.shipped):
+            message = (
+                f"{self.path} goes on with the earlier version of {', '.join(earlier)} that it was "
+                "saved with, and keeps all that it has learnt. A new state file gets today's."
+            )
+            warnings.warn(message, FaultgraphWarning, stacklevel=4)
         for name, slot in flat.memory.items():
             if name in self.fields and self.fields[name].shape == slot.shape:
                 machine.buffer[slot.cells] = self.fields[name].ravel()
@@ -146,6 +177,7 @@ def save(
             }
             for name, slot in flat.memory.items()
         },
+        "shipped": flat.shipped,
         "run": run or {},
     }
     document = {"format": FORMAT, "version": VERSION, "sha256": _digest(content), **content}
@@ -179,10 +211,13 @@ def load(path: str | os.PathLike[str]) -> Checkpoint:
         raise StateError(f"{path} is damaged, or is no faultgraph state file. {advice}") from None
 
 
-def resume(graph: Blueprint, path: str | os.PathLike[str], engine: str = "auto") -> Machine:
-    """The machine of a graph, in the state that a file holds."""
+def resume(
+    graph: AnyGraph, path: str | os.PathLike[str], engine: str = "auto"
+) -> tuple[AnyGraph, Machine]:
+    """The version of a graph that a file was saved with, and its machine in that state."""
     checkpoint = load(path)
-    return checkpoint.restore(checkpoint.check(graph), engine)
+    graph = checkpoint.version_of(graph)
+    return graph, checkpoint.restore(checkpoint.check(graph), engine)
 
 
 def _checkpoint(path: Path, content: dict[str, Any]) -> Checkpoint:
@@ -196,7 +231,9 @@ def _checkpoint(path: Path, content: dict[str, Any]) -> Checkpoint:
     }
     blocks = {path: dict(keys) for path, keys in content["blocks"].items()}
     seed = check_seed(content["seed"])
-    return Checkpoint(path, content["graph"], seed, forms, blocks, fields, dict(content["run"]))
+    texts = content["shipped"] if "shipped" in content else first_release()
+    shipped, run = {name: str(text) for name, text in texts.items()}, dict(content["run"])
+    return Checkpoint(path, content["graph"], seed, forms, blocks, fields, shipped, run)
 
 
 def _digest(content: Mapping[str, Any]) -> str:

@@ -130,6 +130,8 @@ class FlatGraph:
     slot_of: Callable[[Term], Slot]
     """Where a port in a node's `term` lies."""
     list_signals: Callable[[], dict[str, Signal]]
+    shipped: dict[str, str]
+    """The text of each shipped graph that it was made from, by name."""
 
     @cached_property
     def signals(self) -> dict[str, Signal]:

@@ -6,20 +6,16 @@ from functools import partial
 from typing import Any
 
 from faultgraph.graph.build import plumbing
-from faultgraph.graph.expressions import syntax
-from faultgraph.graph.read.catalogue import Files
-from faultgraph.graph.read.document import Document
 from faultgraph.graph.build.entries import Argument
 from faultgraph.graph.build.expansion import Expansion, Expectation
-from faultgraph.graph.flat import AlarmTap, FlatGraph
-from faultgraph.graph.expressions.formula import Form
 from faultgraph.graph.build.layout import BufferLayout
 from faultgraph.graph.build.lowering import Lowering
-from faultgraph.graph.mistakes import Place, describe, quote
 from faultgraph.graph.build.order import schedule
 from faultgraph.graph.build.scope import Scope
 from faultgraph.graph.build.signals import Source, list_signals
 from faultgraph.graph.build.sizing import Sizing
+from faultgraph.graph.expressions import syntax
+from faultgraph.graph.expressions.formula import Form
 from faultgraph.graph.expressions.terms import (
     Broken,
     Fixed,
@@ -32,6 +28,10 @@ from faultgraph.graph.expressions.terms import (
     Word,
 )
 from faultgraph.graph.expressions.translate import Handle
+from faultgraph.graph.flat import AlarmTap, FlatGraph
+from faultgraph.graph.mistakes import Place, describe, quote
+from faultgraph.graph.read.catalogue import Files
+from faultgraph.graph.read.document import Document
 from faultgraph.graph.read.yaml_text import Section
 
 MOST_ATTEMPTS = 8
@@ -243,9 +243,12 @@ class Flattening:
             alarms,
             layout.slot_of,
             signals,
+            self.recipe.files.shipped_texts(),
         )
 
-    def tap(self, layout: BufferLayout, name: str, edge: Instance, details: dict[str, Term]) -> AlarmTap:
+    def tap(
+        self, layout: BufferLayout, name: str, edge: Instance, details: dict[str, Term]
+    ) -> AlarmTap:
         wired = {key: term for key, term in details.items() if not isinstance(term, Word)}
         slots = {
             key: layout.source(term, f"alarms.{name}.{key}", edge.place)

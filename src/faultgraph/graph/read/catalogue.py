@@ -33,6 +33,13 @@ def is_shipped(document: Document) -> bool:
     return document.file.startswith(str(shipped_folder()))
 
 
+def shipped_name(file: str) -> str:
+    """The name of the shipped graph that lies at this path, or "" for a user's file."""
+    path = Path(file)
+    is_same = path.stem in shipped() and path.resolve() == shipped()[path.stem].resolve()
+    return path.stem if is_same else ""
+
+
 def is_path(name: str) -> bool:
     return name.lower().endswith(SUFFIXES) or "/" in name or os.sep in name
 
@@ -78,6 +85,10 @@ class Files:
         if is_path(name):
             return self.open(Path(user.file).parent / name)
         return find_block(name, prefer_library=is_shipped(user)) or self.open(shipped()[name])
+
+    def shipped_texts(self) -> dict[str, str]:
+        """The text of each shipped graph that has been opened, by name."""
+        return {name: self.texts[file] for file in self._documents if (name := shipped_name(file))}
 
     def has(self, path: Path) -> bool:
         return os.path.normpath(path) in self.texts or os.path.isfile(path)  # noqa: PTH113
