@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from faultgraph.core.block import (
         Block,
         Constant,
+        Due,  # noqa: F401
         Input,
         Noise,
         Output,
@@ -92,6 +93,7 @@ _MODULES = {
     "core.block": (
         "Block",
         "Constant",
+        "Due",
         "Input",
         "Noise",
         "Output",

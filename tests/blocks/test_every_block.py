@@ -9,8 +9,6 @@ from faultgraph.engine.views import ViewType
 from faultgraph.graph.describe import reference
 
 LIBRARY = {name: block for name, block in all_blocks().items() if is_library(block)}
-# These make arrays at the one sample that ends their training. No other block ever does.
-FITTED_ONCE = ("cva", "history_fit", "pca")
 
 
 @pytest.mark.parametrize("name", LIBRARY)
@@ -21,4 +19,4 @@ def test_block_keeps_the_rules(name):
     fg.check_block(block)
     code = compiled_step(ViewType(block))[1].get_llvm_str()
     is_allocating = bool(re.search(r"call [^@]*@NRT_(incref|decref|MemInfo_alloc)", code))
-    assert is_allocating == (name in FITTED_ONCE)
+    assert not is_allocating

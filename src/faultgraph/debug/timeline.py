@@ -146,6 +146,7 @@ class Timeline:
             if found and stop > self.reached:
                 events.append(scratch[:found][scratch[:found, 0] >= self.reached])
         buffer[:] = machine.buffer
+        machine.notices.clear()  # a replay repeats them
         if stop > self.reached:
             if stop % self.spacing == 0:
                 self._keep(stop, buffer.copy())

@@ -26,6 +26,8 @@ def drive(
     count = 0
     while start < stop and count < len(events):
         start = advance(buffer, channels, start, start + 1 if len(probes) else stop)
+        if buffer[FIRED] < 0:  # the sample is paused for a fit
+            break
         for i in range(len(probes)):
             probed[start - 1, i] = buffer[probes[i]]
         if buffer[FIRED]:

@@ -11,20 +11,19 @@ from faultgraph.core.block import Array, holds
 from faultgraph.core.errors import BlockError
 from faultgraph.engine.channels import Channels, fed_slots
 from faultgraph.engine.driver import drive
+from faultgraph.engine.fits import Notice, due_slot, run_fit
 from faultgraph.graph.flat import FIRED, SAMPLE, FlatGraph, Node, Offsets
 
 
 class Interpreter:
     """A sample is `begin`, then `step` for each node in order, then `end`."""
 
-    def __init__(self, flat: FlatGraph, buffer: Array) -> None:
+    def __init__(self, flat: FlatGraph, buffer: Array, notices: list[Notice] | None = None) -> None:
         self.flat = flat
         self.buffer = buffer
         self.blocks = [node.over(buffer, protect=True) for node in flat.nodes]
-        self._steps: list[Callable[[], None]] = [
-            partial(self._controlled, node, block.step) if node.enable or node.reset else block.step
-            for node, block in zip(flat.nodes, self.blocks, strict=True)
-        ]
+        self.notices = [] if notices is None else notices
+        self._steps = [self._step_of(number) for number in range(len(flat.nodes))]
         self._fed = [buffer[slot.cells] for slot in fed_slots(flat)]
         self._outputs = [buffer[slot.cells].reshape(slot.shape) for slot in flat.outputs.values()]
         self._fired = [tap.fired.offset for tap in flat.alarms]
@@ -41,6 +40,14 @@ class Interpreter:
     def step(self, number: int) -> None:
         with np.errstate(all="ignore"):
             self._step(range(number, number + 1))
+
+    def fit(self, number: int) -> None:
+        """Run the fit that a node has asked for in compiled code."""
+        try:
+            with np.errstate(all="ignore"):
+                self._fit(number)
+        except Exception as error:
+            raise self._failure(self.flat.nodes[number], error) from error
 
     def end(self, channels: Channels, row: int) -> bool:
         """Record the outputs, and tell whether an alarm fired."""
@@ -83,6 +90,24 @@ class Interpreter:
             raise
         except Exception as error:
             raise self._failure(self.flat.nodes[number], error) from error
+
+    def _step_of(self, number: int) -> Callable[[], None]:
+        node, step = self.flat.nodes[number], self.blocks[number].step
+        if due := due_slot(node):
+            step = partial(self._step_and_fit, number, due.offset)
+        return partial(self._controlled, node, step) if node.enable or node.reset else step
+
+    def _step_and_fit(self, number: int, due: int) -> None:
+        self.blocks[number].step()
+        if holds(self.buffer[due]):
+            self._fit(number)
+
+    def _fit(self, number: int) -> None:
+        node = self.flat.nodes[number]
+        due = due_slot(node)
+        assert due is not None
+        self.buffer[due.offset] = 0.0
+        run_fit(node, self.blocks[number], self.notices)
 
     def _controlled(self, node: Node, step: Callable[[], None]) -> None:
         buffer = self.buffer

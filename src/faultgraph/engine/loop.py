@@ -13,6 +13,7 @@ from llvmlite import ir
 from numba.core import cgutils
 
 from faultgraph.engine.channels import fed_slots
+from faultgraph.engine.fits import due_slot
 from faultgraph.engine.steps import Steps
 from faultgraph.engine.views import NUMBER, WHOLE
 from faultgraph.graph.flat import FIRED, FlatGraph, Node, Slot
@@ -45,18 +46,32 @@ class LoopWriter:
         feeds = [self.channel(1 + i) for i in range(len(fed))]
         is_recording = cgutils.is_not_null(builder, self.channel(1 + len(fed)))
         self.enter()
+        has_fits = any(map(due_slot, flat.nodes))
+        paused = builder.load(self.offset(self.buffer, FIRED)) if has_fits else NUMBER(0.0)
         before, body, after = builder.block, *map(builder.append_basic_block, ("sample", "done"))
         builder.branch(body)
 
         builder.position_at_end(body)
         row = builder.phi(WHOLE)
         row.add_incoming(start, before)
-        clock = self.at(flat.slots[0])
-        builder.store(builder.fadd(builder.load(clock), NUMBER(1.0)), clock)
-        for slot, feed in zip(fed, feeds, strict=True):
-            self.feed(slot, self.row_of(feed, row, slot))
-        for node in flat.nodes:
-            self.step(node)
+        resumed = builder.phi(NUMBER)
+        resumed.add_incoming(paused, before)
+        exits = []
+        with ExitStack() as part:
+            part.enter_context(builder.if_then(builder.fcmp_ordered(">=", resumed, NUMBER(0.0))))
+            self.begin(fed, feeds, row)
+            for number, node in enumerate(flat.nodes):
+                due = due_slot(node)
+                if due:
+                    builder.store(NUMBER(0.0), self.at(due))
+                self.step(node)
+                if due:
+                    mark = NUMBER(-1.0 - number)
+                    with builder.if_then(self.holds(due), likely=False):
+                        exits.append((mark, builder.block))
+                        builder.branch(after)
+                    part.close()
+                    part.enter_context(builder.if_then(builder.fcmp_ordered(">=", resumed, mark)))
         with builder.if_then(is_recording):
             for i, slot in enumerate(outputs):
                 self.copy(
@@ -67,13 +82,24 @@ class LoopWriter:
             fired = builder.or_(fired, self.holds(tap.fired))
         following = builder.add(row, WHOLE(1), flags=["nsw"])
         row.add_incoming(following, builder.block)
+        resumed.add_incoming(NUMBER(0.0), builder.block)
+        exits.append((builder.uitofp(fired, NUMBER), builder.block))
         is_done = builder.or_(fired, builder.icmp_signed(">=", following, stop))
         builder.cbranch(is_done, after, body).set_weights([1, 1000])
 
         builder.position_at_end(after)
-        self.leave()
-        builder.store(builder.uitofp(fired, NUMBER), self.offset(self.buffer, FIRED))
-        return following
+        status = builder.phi(NUMBER)
+        for value, block in exits:
+            status.add_incoming(value, block)
+        self.leave(has_fits)
+        builder.store(status, self.offset(self.buffer, FIRED))
+        return builder.add(row, WHOLE(1))
+
+    def begin(self, fed: list[Slot], feeds: list[Any], row: Any) -> None:
+        builder, clock = self.builder, self.at(self.flat.slots[0])
+        builder.store(builder.fadd(builder.load(clock), NUMBER(1.0)), clock)
+        for slot, feed in zip(fed, feeds, strict=True):
+            self.feed(slot, self.row_of(feed, row, slot))
 
     def enter(self) -> None:
         used = {slot.root for node in self.flat.nodes for slot in node.slots.values()}
@@ -85,12 +111,12 @@ class LoopWriter:
         for slot in small:
             array = cgutils.alloca_once(self.builder, ir.ArrayType(NUMBER, slot.size))
             self.locals[slot] = self.builder.bitcast(array, NUMBER.as_pointer())
-            if slot.role != "scratch":
+            if slot.role != "scratch" or any(map(due_slot, self.flat.nodes)):
                 self.copy(self.locals[slot], self.offset(self.buffer, slot.offset), slot.size)
 
-    def leave(self) -> None:
+    def leave(self, has_fits: bool) -> None:
         for slot, local in self.locals.items():
-            if slot.role not in ("scratch", "constant"):
+            if slot.role != "constant" and (has_fits or slot.role != "scratch"):
                 self.copy(self.offset(self.buffer, slot.offset), local, slot.size)
 
     def feed(self, slot: Slot, source: Any) -> None:

@@ -14,10 +14,11 @@ from faultgraph.core.errors import BlockError, DataError, UsageError
 from faultgraph.engine.alarms import Alarm, AlarmReader
 from faultgraph.engine.channels import Channels
 from faultgraph.engine.choice import Loop, choose_loop
+from faultgraph.engine.fits import Notice, due_slot
 from faultgraph.engine.interpreter import Interpreter
 from faultgraph.engine.noise import Seed, check_seed, noise_sources
 from faultgraph.graph.expressions.formula import Form
-from faultgraph.graph.flat import SAMPLE, FlatGraph, Offsets
+from faultgraph.graph.flat import FIRED, SAMPLE, FlatGraph, Offsets
 from faultgraph.graph.mistakes import describe
 
 Progress = Callable[[int], None]
@@ -47,6 +48,8 @@ class Trace:
     reader: AlarmReader
     times: Any = None
     labels: dict[str, Labels] = field(default_factory=dict)
+    notices: list[Notice] = field(default_factory=list)
+    """What the fits of these samples had to say."""
 
     @cached_property
     def alarms(self) -> list[Alarm]:
@@ -81,11 +84,14 @@ class Machine:
         self.reader = _readers[flat]
         self.seed = check_seed(seed)
         self.noise = noise_sources(flat, self.seed)
+        self.notices: list[Notice] = []
+        """What fits have said since `take_notices`, which `run` calls for its trace."""
+        self._has_fits = any(map(due_slot, flat.nodes))
         self._slice = max(1, FIRST_SLICE_CELLS // len(self.buffer)) if self.compiled else 1
 
     @cached_property
     def interpreter(self) -> Interpreter:
-        return Interpreter(self.flat, self.buffer)
+        return Interpreter(self.flat, self.buffer, self.notices)
 
     @property
     def samples(self) -> int:
@@ -105,6 +111,11 @@ class Machine:
         for name, slot in self.flat.memory.items():
             if name in theirs and theirs[name].size == slot.size:
                 self.buffer[slot.cells] = other.buffer[theirs[name].cells]
+
+    def take_notices(self) -> list[Notice]:
+        taken = self.notices.copy()
+        self.notices.clear()
+        return taken
 
     def remarks(self) -> list[str]:
         """What the blocks have to say about their present state."""
@@ -169,7 +180,7 @@ class Machine:
             column += width
         if taken < samples:
             signals = {name: rows[:taken] for name, rows in signals.items()}
-        return Trace(first, taken, signals, events, self.reader, times, labels)
+        return Trace(first, taken, signals, events, self.reader, times, labels, self.take_notices())
 
     def _checked(self, name: str, values: Mapping[str, Array], samples: int) -> Array:
         """The compiled loop reads raw memory, so the layout of each input is made certain here."""
@@ -229,12 +240,21 @@ class Machine:
             return self.interpreter(
                 self.buffer, channels, start, stop, probes, probed, watched, events
             )
-        try:
-            return self.compiled(
-                self.buffer, channels.addresses, start, stop, probes, probed, watched, events
-            )
-        except Exception as error:
-            raise BlockError(
-                f"A block of {self.flat.name} failed after sample {self.samples - 1}: "
-                f"{type(error).__name__}: {error}. The interpreted engine names its line."
-            ) from error
+        buffer, addresses, count, written = self.buffer, channels.addresses, 0, 0
+        first = self.samples - start if self._has_fits else 0
+        while True:
+            try:
+                count += self.compiled(
+                    buffer, addresses, start, stop, probes, probed, watched, events
+                )
+            except Exception as error:
+                raise BlockError(
+                    f"A block of {self.flat.name} failed after sample {self.samples - 1}: "
+                    f"{type(error).__name__}: {error}. The interpreted engine names its line."
+                ) from error
+            if not self._has_fits or buffer[FIRED] >= 0:
+                return count
+            paused, buffer[FIRED] = buffer[FIRED], 0.0
+            self.interpreter.fit(-1 - int(paused))
+            buffer[FIRED], start = paused, self.samples - 1 - first
+            events, written = events[count - written :], count

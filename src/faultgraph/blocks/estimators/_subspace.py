@@ -4,11 +4,12 @@ from statistics import NormalDist
 
 import numpy as np
 
-from faultgraph.blocks._linear import factorize, solve
+from faultgraph.blocks._linear import factorize, inner, solve
 from faultgraph.core.block import (
     Array,
     Block,
     Constant,
+    Due,
     Input,
     Labels,
     Output,
@@ -24,7 +25,7 @@ LEAST_VARIANCE = 1e-10
 
 
 class Subspace(Block, register=False):
-    """A subclass sets `metric` when it is `due`, then measures `score` and calls `attribute`."""
+    """A subclass sets `metric` in `learn`. In `measure` it fills `parts` and calls `attribute`."""
 
     x = Input("*", doc="A row of sensors, or a `lag_window` of them.")
     correlation = Input("size", "size", doc="Of x, from `training_moments`.")
@@ -46,6 +47,8 @@ class Subspace(Block, register=False):
     gaps = Scratch("used")
     system = Scratch("used", "used")
     estimate = Scratch("used")
+    parts = Scratch("used", doc="Of `index`, one for each element of `score`.")
+    due = Due()
 
     def sensors(self) -> int:
         return (self.shape_of("x") or (1,))[-1]
@@ -55,6 +58,23 @@ class Subspace(Block, register=False):
 
     def setup(self) -> None:
         self.quantile = NormalDist().inv_cdf(self.confidence)
+
+    def step(self) -> None:
+        if self.fitted > 0.0:
+            self.measure()
+        elif holds(self.ready):
+            self.due = True
+
+    def fit(self) -> None:
+        self.learn()
+        self.fitted = 1.0
+        self.measure()
+
+    def learn(self) -> None:
+        raise NotImplementedError
+
+    def measure(self) -> None:
+        raise NotImplementedError
 
     def standardize(self, first: int) -> bool:
         """Fill `score`, by the moments from `first` on. False if the newest row is all missing."""
@@ -77,7 +97,7 @@ class Subspace(Block, register=False):
         """Give the missing elements the values that make `index` least."""
         for row in range(gaps):
             i = int(self.gaps[row])
-            self.estimate[row] = -np.sum(self.metric[i] * self.score)
+            self.estimate[row] = -inner(self.metric[i], self.score)
             for column in range(row + 1):
                 self.system[row, column] = self.metric[i, int(self.gaps[column])]
         factorize(self.system, gaps)
@@ -85,32 +105,19 @@ class Subspace(Block, register=False):
         for row in range(gaps):
             self.score[int(self.gaps[row])] = self.estimate[row]
 
-    def attribute(self, parts: Array) -> None:
-        """Set `index` and `contribution` from one part for each element of `score`."""
+    def attribute(self) -> None:
+        """Set `index` and `contribution` from `parts`."""
         self.index = 0.0
         for sensor in range(len(self.contribution)):
             self.contribution[sensor] = 0.0
-            for i in range(sensor, len(parts), len(self.contribution)):
-                self.contribution[sensor] += parts[i]
+            for i in range(sensor, len(self.parts), len(self.contribution)):
+                self.contribution[sensor] += self.parts[i]
             self.index += self.contribution[sensor]
-
-    def due(self) -> bool:
-        """Whether this is the sample on which to fit."""
-        due = self.fitted == 0.0 and holds(self.ready)
-        if due:
-            self.fitted = 1.0
-        return due
-
-
-def store(target: Array, source: Array) -> None:
-    for i in range(source.shape[0]):
-        for j in range(source.shape[1]):
-            target[i, j] = source[i, j]
 
 
 def weighted_outer(vectors: Array, weights: Array) -> Array:
     """V diag(weights) V'."""
-    return np.ascontiguousarray(vectors * weights) @ np.ascontiguousarray(vectors.T)
+    return (vectors * weights) @ vectors.T
 
 
 def limit(mean: float, variance: float, quantile: float) -> float:

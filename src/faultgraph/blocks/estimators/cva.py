@@ -2,12 +2,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from faultgraph.blocks._linear import inner
 from faultgraph.blocks.estimators._subspace import (
     LEAST_VARIANCE,
     Subspace,
     hotelling_moments,
     limit,
-    store,
     weighted_outer,
 )
 from faultgraph.core.block import Array, Output, Setting, SettingError, State
@@ -85,26 +85,25 @@ class Cva(Subspace):
                 "states", f"this window allows a whole number up to {most}, not {self.states:g}."
             )
 
-    def step(self) -> None:
-        if self.due():
-            self.fit()
-        if self.fitted > 0.0 and self.standardize(len(self.x) - len(self.score)):
-            whitened = self.whitener @ self.score
-            inside = self.projector @ whitened
-            self.state, self.residual = np.sum(inside**2), np.sum((whitened - inside) ** 2)
-            self.attribute(whitened**2 / self.limit)
+    def measure(self) -> None:
+        if self.standardize(len(self.x) - len(self.score)):
+            whitened = self.estimate
+            for i in range(len(whitened)):
+                whitened[i] = inner(self.whitener[i], self.score)
+            self.state = self.residual = 0.0
+            for i in range(len(whitened)):
+                inside = inner(self.projector[i], whitened)
+                self.state += inside**2
+                self.residual += (whitened[i] - inside) ** 2
+                self.parts[i] = whitened[i] ** 2 / self.limit
+            self.attribute()
 
-    def fit(self) -> None:
+    def learn(self) -> None:
         used = len(self.whitener)
         newer = len(self.x) - used
-        past, future, cross = (
-            np.zeros((used, used)),
-            np.zeros((newer, newer)),
-            np.zeros((used, newer)),
-        )
-        store(past, self.correlation[newer:, newer:])
-        store(future, self.correlation[:newer, :newer])
-        store(cross, self.correlation[newer:, :newer])
+        past = self.correlation[newer:, newer:]
+        future = self.correlation[:newer, :newer].copy()
+        cross = self.correlation[newer:, :newer].copy()
         for j in range(newer):
             if 0 < self.measured <= j % len(self.contribution):
                 future[j, :] = future[:, j] = cross[:, j] = 0.0
@@ -123,9 +122,9 @@ class Cva(Subspace):
         self.kept = np.sum(chosen)
         mean, variance = hotelling_moments(past_rank, self.training)
         self.limit = limit(mean, variance, self.quantile)
-        store(self.whitener, whitener)
-        store(self.projector, weighted_outer(vectors, chosen))
-        store(self.metric, whitener @ whitener)
+        self.whitener = whitener
+        self.projector = weighted_outer(vectors, chosen)
+        self.metric = whitener @ whitener
 
 
 def _inverse_root(matrix: Array) -> tuple[Array, float]:

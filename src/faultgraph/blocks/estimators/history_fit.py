@@ -2,10 +2,12 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from faultgraph.blocks._linear import inner
 from faultgraph.blocks.estimators._batch import cholesky, descend, invert, solve, standardise
 from faultgraph.core.block import (
     Array,
     Block,
+    Due,
     Input,
     Labels,
     Output,
@@ -74,14 +76,15 @@ class HistoryFit(Block):
     selected = Output("n", doc="1 for each regressor that the fit uses.")
     length = Output(doc="How many samples of history it has.")
 
-    columns = State("n", "m", doc="The history of each regressor.")
-    targets = State("m", doc="The history of y.")
+    columns = State("n", "m", for_fit=True, doc="The history of each regressor.")
+    targets = State("m", for_fit=True, doc="The history of y.")
     centre = State("n")
     score_mean = State("scores")
     score_weight = State("scores")
     dropped = State("n", doc="1 for a regressor that would make the fit singular.")
     is_unconverged = State()
     is_later = State(initial=1.0, doc="Whether this history began after a reset or a restart.")
+    due = Due()
 
     example = {"phi": "x", "y": "y", "history": 40}
 
@@ -129,15 +132,13 @@ class HistoryFit(Block):
             self.length, self.is_later = 0.0, 1.0
         if not (missing(self.y) or any_missing(self.phi)):
             if self.length == m:
-                error = self.y - np.dot(self.phi, self.theta) - self.offset
+                error = self.y - inner(self.phi, self.theta) - self.offset
             else:
                 for j in range(n):
                     self.columns[j, int(self.length)] = self.phi[j]
                 self.targets[int(self.length)] = self.y
                 self.length += 1.0
-                if self.length == m:
-                    self.fit()
-                    self.measure_scores()
+                self.due = self.length == m
         self.error = error
         for j in range(n + 1):
             factor = self.phi[j] - self.centre[j] if j < n else 1.0
@@ -174,6 +175,7 @@ class HistoryFit(Block):
             self.next_theta[i] = self.theta[i]
             for j in range(n if kept[i] else 0):
                 self.next_covariance[i, j] = self.covariance[i, j]
+        self.measure_scores()
 
     def moments(self, centred: bool, lengths: Array) -> tuple[Array, Array]:
         """X'X and X'y for columns of unit length."""

@@ -2,12 +2,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from faultgraph.blocks._linear import inner
 from faultgraph.blocks.estimators._subspace import (
     LEAST_VARIANCE,
     Subspace,
     hotelling_moments,
     limit,
-    store,
     weighted_outer,
 )
 from faultgraph.core.block import Output, Setting, SettingError, State
@@ -66,16 +66,18 @@ class Pca(Subspace):
                 f"number of components up to {most}, not {self.components:g}.",
             )
 
-    def step(self) -> None:
-        if self.due():
-            self.fit()
-        if self.fitted > 0.0 and self.standardize(0):
-            inside = (self.principal @ self.score) ** 2
-            outside = (self.residual @ self.score) ** 2
-            self.t2, self.q = np.sum(inside), np.sum(outside)
-            self.attribute((inside / self.t2_limit + outside / self.q_limit) / self.joint_limit)
+    def measure(self) -> None:
+        if self.standardize(0):
+            self.t2 = self.q = 0.0
+            for i in range(len(self.score)):
+                inside = inner(self.principal[i], self.score) ** 2
+                outside = inner(self.residual[i], self.score) ** 2
+                self.t2 += inside
+                self.q += outside
+                self.parts[i] = (inside / self.t2_limit + outside / self.q_limit) / self.joint_limit
+            self.attribute()
 
-    def fit(self) -> None:
+    def learn(self) -> None:
         values, vectors = np.linalg.eigh(self.correlation)
         size = len(values)
         wanted = 0 if np.isnan(self.components) else int(self.components)
@@ -98,7 +100,7 @@ class Pca(Subspace):
             t2_variance / self.t2_limit**2 + variance / self.q_limit**2,
             self.quantile,
         )
-        store(self.principal, weighted_outer(vectors, inverse_root))
-        store(self.residual, weighted_outer(vectors, left_out))
+        self.principal = weighted_outer(vectors, inverse_root)
+        self.residual = weighted_outer(vectors, left_out)
         weights = inverse_root**2 / self.t2_limit + left_out / self.q_limit
-        store(self.metric, weighted_outer(vectors, weights))
+        self.metric = weighted_outer(vectors, weights)

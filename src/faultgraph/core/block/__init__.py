@@ -5,6 +5,7 @@ from faultgraph.core.block.base import Block, Labels, SettingError, Shape
 from faultgraph.core.block.fields import (
     Array,
     Constant,
+    Due,
     Input,
     Noise,
     Output,
@@ -17,6 +18,7 @@ __all__ = [
     "Array",
     "Block",
     "Constant",
+    "Due",
     "Input",
     "Labels",
     "Noise",

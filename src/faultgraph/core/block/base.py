@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from faultgraph.core.block.fields import Array, Clock, Field
+from faultgraph.core.block.fields import Array, Clock, Due, Field
 from faultgraph.core.block.slips import refuse_slips
 from faultgraph.core.errors import BlockError, GraphError
 
@@ -61,7 +61,12 @@ class Block:
                 raise BlockError(f"{cls.__name__}: a field cannot be called '{name}'. Rename it.")
         if sum(field.role == "noise" for field in cls.fields.values()) > 1:
             raise BlockError(f"{cls.__name__} has two Noise fields. Declare one with two elements.")
+        flags = sum(isinstance(field, Due) for field in cls.fields.values())
+        if flags > 1:
+            raise BlockError(f"{cls.__name__} has two Due fields. Declare one.")
         if register:
+            if flags and not callable(getattr(cls, "fit", None)):
+                raise BlockError(f"{cls.__name__} has a Due field, so it needs a method `fit`.")
             if not is_ours(cls):
                 refuse_slips(cls)
             declared.setdefault(cls.type_name, []).append(cls)

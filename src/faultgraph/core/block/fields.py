@@ -46,6 +46,11 @@ class CellOptions(TypedDict, total=False):
     initial: float
 
 
+class StateOptions(CellOptions, total=False):
+    for_fit: bool
+    """`step` only writes it and `fit` reads it, so an exported monitor leaves it out."""
+
+
 class OutputOptions(CellOptions, total=False):
     event: bool
     """It is 0 while the block is disabled, where other outputs hold their value."""
@@ -64,7 +69,7 @@ class Field(Generic[T]):
     doc = ""
     default: Any = None
     initial = 0.0
-    optional = delayed = event = may_be_missing = integer = False
+    optional = delayed = event = may_be_missing = integer = for_fit = False
     names: Sequence[str] = ()
     choices: Sequence[str] = ()
     above = at_least = below = at_most = None
@@ -197,7 +202,7 @@ class State(Field[T]):
     ) -> None: ...
     @overload
     def __init__(
-        self: State[Array], size: Size, /, *sizes: Size, **options: Unpack[CellOptions]
+        self: State[Array], size: Size, /, *sizes: Size, **options: Unpack[StateOptions]
     ) -> None: ...
     def __init__(self, *shape: Size, **options: Any) -> None:
         super().__init__(*shape, **options)
@@ -223,6 +228,19 @@ class Scratch(Field[Array]):
 
     def __init__(self, size: Size, /, *sizes: Size, doc: str = "") -> None:
         super().__init__(size, *sizes, doc=doc)
+
+
+class Due(Field[float]):
+    """A flag by which `step` asks for the block's `fit`, which is plain Python.
+
+    The engine calls `fit` as soon as that `step` ends, so later blocks see what it wrote. It may
+    yield messages for the user: a `str` is a note, and a `FaultgraphWarning` a warning.
+    """
+
+    role = "scratch"
+
+    def __init__(self, doc: str = "") -> None:
+        super().__init__(doc=doc)
 
 
 class Noise(Field[T]):
