@@ -11,6 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
+from faultgraph.cli.flags import as_flags
 from faultgraph.core.errors import FaultgraphError, FaultgraphWarning
 from faultgraph.version import VERSION
 
@@ -33,7 +34,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         try:
             application(chosen or COMMANDS)(list(arguments), prog_name="faultgraph")
         except FaultgraphError as error:
-            print(f"error: {error}", file=sys.stderr)
+            print(as_flags(f"error: {error}"), file=sys.stderr)
             sys.exit(2)
         except BrokenPipeError:
             # The reader has gone, as after `| head`. Python must not try to flush at exit.
@@ -73,4 +74,4 @@ def _options(
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"warning: {message}", file=sys.stderr)
+    print(as_flags(f"warning: {message}"), file=sys.stderr)

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from faultgraph.cli.flags import as_flags
 from faultgraph.cli.options import pairs
 from faultgraph.data.options import SEPARATOR_NAMES, ReadOptions
 
@@ -94,8 +95,8 @@ def read_data(
 
     selectors = pairs("--input", columns)
     table = open_table(Source(path), reading)
-    print(table.description, file=sys.stderr)
+    print(as_flags(table.description), file=sys.stderr)
     recording = whole_recording(table, inputs, selectors)
     for message in table.findings.take():
-        print(f"warning: {message}", file=sys.stderr)
+        print(as_flags(f"warning: {message}"), file=sys.stderr)
     return recording

@@ -1,5 +1,6 @@
 """Small pieces of text that messages, tables and pictures share."""
 
+import json
 from collections.abc import Sequence
 
 
@@ -12,6 +13,15 @@ def first_few(items: Sequence[str], most: int) -> str:
     """The first items between commas, and a count of the rest."""
     rest = f" and {len(items) - most} more" if len(items) > most else ""
     return ", ".join(items[:most]) + rest
+
+
+def keyword(name: str, value: object = ...) -> str:
+    """An argument as advice, such as `time_format="unix"`. The command line shows it as a flag."""
+    is_plain = value is ... or isinstance(value, bool)
+    spelt = (
+        str(value).replace("Ellipsis", "...") if is_plain else json.dumps(value, ensure_ascii=False)
+    )
+    return f"`{name}={spelt}`"
 
 
 def one_line(text: str) -> str:

@@ -1,7 +1,7 @@
 """What was odd about a table, counted in bounded memory and told with its lines."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -24,10 +24,18 @@ class _Finding:
 class Findings:
     """The findings about one source. `unit` is what its places are called: line or row."""
 
-    def __init__(self, source: str, unit: str = "line") -> None:
+    def __init__(
+        self, source: str, unit: str = "line", guesses: Mapping[str, Any] | None = None
+    ) -> None:
         self.source = source
         self.unit = unit
+        self.guesses = dict(guesses or {})
+        """How each doubt was settled. A resumed run is given them, and so reads as before."""
         self._found: dict[str, _Finding] = {}
+
+    def guess(self, doubt: str, answer: Any) -> Any:
+        """The answer that an earlier run gave to a doubt, or else this one."""
+        return self.guesses.setdefault(doubt, answer)
 
     def __contains__(self, what: str) -> bool:
         return what in self._found

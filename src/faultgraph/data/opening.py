@@ -1,9 +1,11 @@
 """Open a source as a table, in the format that its first bytes show."""
 
 import io
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -37,10 +39,17 @@ OPENERS = {
 }
 
 
-def open_table(source: Source, options: ReadOptions | None = None) -> Table:
+def open_table(
+    source: Source | Sequence[Source],
+    options: ReadOptions | None = None,
+    guesses: Mapping[str, Any] | None = None,
+    by: Sequence[str] = (),
+) -> Table:
     """Look at the start of a file or pipe, and return it as a table that is ready to be read."""
     options = options or ReadOptions()
-    findings = Findings(source.name)
+    if not isinstance(source, Source):
+        (source,) = source
+    findings = Findings(source.name, guesses=guesses)
     blocks = source.blocks()
     start = next(filter(None, blocks), b"")
     blocks = chain([start], blocks)

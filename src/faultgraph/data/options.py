@@ -37,6 +37,8 @@ class ReadOptions:
     """Whether the file is one signal, written several values to a line."""
     fill_gaps: bool = False
     """Put missing samples into gaps in time, so that lags do not bridge them."""
+    join: bool = False
+    """Several files are one table, by time."""
 
     def __post_init__(self) -> None:
         if self.separator is not None:

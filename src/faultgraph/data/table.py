@@ -2,18 +2,20 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from faultgraph.core.errors import DataError
-from faultgraph.data.columns import Choice, Columns, as_tuple, fold, names_a_time
+from faultgraph.data.columns import Choice, Columns, as_tuple, fold, listed, names_a_time
 from faultgraph.data.findings import Findings, excerpt
 from faultgraph.data.options import ReadOptions
 from faultgraph.data.reader import LINE, Chunk, Reader
 from faultgraph.data.recording import Recording, Times
+from faultgraph.data.sampler import Sampler
 from faultgraph.data.sniff.contents import content_of, some_cells
 from faultgraph.data.sniff.numbers import Numbers, decimal_mark
 from faultgraph.data.time.clock import ClockFinder, Stamps, even_clock
@@ -135,6 +137,37 @@ class Table:
             parts.insert(1, "decimal comma")
         parts.append(self.clock.description if self.clock else "no time column")
         return f"{self.findings.source}: {', '.join(parts)}"
+
+    def describe(self, choices: Sequence[Choice]) -> str:
+        """How the table is read, and which column feeds which input of its streams."""
+        bound = []
+        for port in choices[0] if choices else ():
+            names = list(dict.fromkeys(n for choice in choices for n in as_tuple(choice[port])))
+            each = len({choice[port] for choice in choices}) > 1
+            if names != [port]:
+                bound.append(f"{port} = {'each of ' * each}{listed(names, 4)}")
+        return "; ".join([self.description, *bound])
+
+    @property
+    def rows(self) -> int | None:
+        """About how many rows there are, if the source has an end."""
+        return self.reader.rows
+
+    @property
+    def guesses(self) -> dict[str, Any]:
+        """What to give `open_table`, so that it reads this source in the same way again."""
+        return self.findings.guesses
+
+    def piece(self, chunk: Chunk, choice: Choice) -> tuple[Recording, NDArray[Any]]:
+        """What a chunk holds for one stream's sampler, and the lines of that."""
+        return self.recording(chunk, choice), chunk.lines
+
+    def sampler(
+        self, choice: Choice, findings: Findings, memory: Mapping[str, Any] | None = None
+    ) -> Sampler:
+        """For one stream. `memory` is what an earlier sampler of that stream left."""
+        names = [name for chosen in choice.values() for name in as_tuple(chosen)]
+        return Sampler(self.recording(self.no_rows(names), choice), self.options, findings, memory)
 
     def check(self, choice: Choice) -> list[str]:
         """The columns that a choice needs, having refused those that hold no numbers."""

@@ -159,7 +159,7 @@ class Numbers:
                 f"Give the decimal mark: --decimal , or --decimal ."
             )
         self._doubt(name, cell, mark)
-        return mark
+        return self._marks[name]
 
     def doubt_points(self, name: str, cells: list[str]) -> None:
         """Say if a column such as `963`, `1.120` may have points between its thousands."""
@@ -177,7 +177,7 @@ class Numbers:
 
     def _doubt(self, name: str, cell: str, mark: str) -> None:
         """Settle on a mark for a column, and say that a cell of it has two readings."""
-        self._marks[name] = mark
+        mark = self._marks[name] = self.findings.guess(f"decimal mark in {name}", mark)
         other = "," if mark == "." else "."
         self.findings.add(
             f"{excerpt(cell)} in column {excerpt(name)} is read as {to_number(cell, mark):g}, "

@@ -158,7 +158,9 @@ def _day_comes_first(
         return firsts >= seconds
     by_day = _unevenness([(year, b, a) for a, b, year in triples])
     by_month = _unevenness([(year, a, b) for a, b, year in triples])
-    day_first = by_day < by_month if by_day != by_month else european
+    day_first: bool = findings.guess(
+        f"day first in {name}", by_day < by_month if by_day != by_month else european
+    )
     orders = ["day-first", "month-first"][:: 1 if day_first else -1]
     findings.add(
         f"dates such as {excerpt(matches[0][0])} in column {excerpt(name)} are read "
