@@ -13,7 +13,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 import faultgraph as fg
-from faultgraph.debug.guard import guarded
+from faultgraph.engine.guard import guarded
 from faultgraph.engine.machine import Machine
 
 REPEATS = 3

@@ -6,8 +6,8 @@ from faultgraph.debug.arrays import holds, holds_anywhere
 from faultgraph.debug.causes import Cause, value_of
 from faultgraph.debug.conditions import compared, names
 from faultgraph.debug.expressions import cells, scan
-from faultgraph.debug.guard import wired_inputs
 from faultgraph.debug.timeline import Timeline
+from faultgraph.engine.guard import wired_inputs
 from faultgraph.graph.flat import Node, Slot
 
 THRESHOLD_PORTS = ("limit", "critical", "threshold")

@@ -9,8 +9,8 @@ import numpy as np
 from faultgraph.core.block import Array
 from faultgraph.core.errors import UsageError
 from faultgraph.debug.expressions import owners
-from faultgraph.debug.guard import guarded
 from faultgraph.debug.timeline import Era
+from faultgraph.engine.guard import guarded
 from faultgraph.engine.machine import NO_PROBES, Machine
 from faultgraph.engine.noise import Seed
 from faultgraph.graph.blueprint import Blueprint

@@ -9,8 +9,8 @@ import numpy as np
 
 from faultgraph.core.block import Array
 from faultgraph.core.errors import BlockError
-from faultgraph.debug.guard import GuardedGraph
 from faultgraph.engine.channels import Channels
+from faultgraph.engine.guard import GuardedGraph
 from faultgraph.engine.machine import EVENT_ROWS, NO_PROBES, Machine
 from faultgraph.graph.flat import Offsets
 

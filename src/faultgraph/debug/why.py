@@ -11,8 +11,8 @@ from faultgraph.debug.arrays import evaluate, holds
 from faultgraph.debug.causes import Cause, value_of
 from faultgraph.debug.conditions import Reasoning
 from faultgraph.debug.expressions import Expression, cells, find, owners
-from faultgraph.debug.guard import may_be_missing, wired_inputs
 from faultgraph.debug.timeline import Timeline
+from faultgraph.engine.guard import may_be_missing, wired_inputs
 from faultgraph.graph.build.plumbing import Spread
 from faultgraph.graph.expressions.formula import Form, formula
 from faultgraph.graph.expressions.terms import Fixed, Term, is_view

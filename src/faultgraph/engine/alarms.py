@@ -1,6 +1,6 @@
 """Alarms, and how they are read from the cells that the engine copies when one fires."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, field, fields
 from math import isfinite
 from typing import Any
 
@@ -24,14 +24,32 @@ class Alarm:
     labels: tuple[str, ...] = ()
     size: float | None = None
     kind: str | float | None = None
+    onset_time: Any = field(default=None, compare=False, repr=False)
+    """The time stamp at `onset`, if it is still known."""
+    stream: str | None = field(default=None, compare=False, repr=False)
+    """In a fleet, the stream that raised it."""
+
+    def values(self) -> dict[str, Any]:
+        """The fields in the order in which they are written. Only a fleet's alarm has `stream`."""
+        return {name: getattr(self, name) for name in WRITTEN[self.stream is None :]}
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as JSON takes them."""
-        time = self.time.isoformat() if hasattr(self.time, "isoformat") else self.time
-        if not isinstance(time, str | int | float | None):
-            time = str(time)
-        lists = {"branches": list(self.branches), "labels": list(self.labels)}
-        return asdict(self) | {"time": time} | lists
+        return {name: plain(value) for name, value in self.values().items()}
+
+
+_FIRST = ("stream", "name", "sample", "time", "onset", "onset_time")
+WRITTEN = (*_FIRST, *(each.name for each in fields(Alarm) if each.name not in _FIRST))
+"""A new field comes last, so that a table which an earlier release began can go on."""
+
+
+def plain(value: Any) -> Any:
+    """A field's value as JSON takes it."""
+    if isinstance(value, str | int | float | None):
+        return value
+    if isinstance(value, tuple):
+        return list(value)
+    return value.isoformat() if hasattr(value, "isoformat") else str(value)
 
 
 class AlarmReader:

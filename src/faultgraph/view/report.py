@@ -10,6 +10,7 @@ from faultgraph.core.block import Array
 from faultgraph.core.errors import import_extra
 from faultgraph.core.files import Destination, check_destination, write
 from faultgraph.core.wording import counted
+from faultgraph.engine import telling
 from faultgraph.engine.alarms import Alarm
 from faultgraph.engine.machine import input_forms
 from faultgraph.graph.flat import Offsets
@@ -19,7 +20,7 @@ from faultgraph.view.gathering import Picture, Run, gather
 from faultgraph.view.pages import described, packed, page, table, tag
 from faultgraph.view.panels import start_up
 from faultgraph.view.thinning import without_infinities
-from faultgraph.view.values import alarm_cells, as_text
+from faultgraph.view.values import as_text
 
 PLOT_BYTES = 6_000_000
 """With base64 and plotly.js, this keeps a report under 15 MB."""
@@ -72,8 +73,8 @@ def _alarm_table(alarms: Sequence[Alarm]) -> str:
         return tag("p", "No alarm was raised.")
     hint = "Click a row to zoom to it."
     if len(alarms) > MOST_ALARMS:
-        hint += f" These are the first {MOST_ALARMS:,}; `faultgraph run --alarms` writes them all."
-    rows = [alarm_cells(alarm) for alarm in alarms[:MOST_ALARMS]]
+        hint += f" These are the first {MOST_ALARMS:,}; a table of alarms holds them all."
+    rows = [telling.cells(alarm) for alarm in alarms[:MOST_ALARMS]]
     header = [name for name in rows[0] if any(row[name] for row in rows)]
     cells = table(header, ([row[name] for name in header] for row in rows))
     return f'<p class="hint">{hint}</p><div class="scroll">{cells}</div>'

@@ -9,9 +9,9 @@ import pytest
 
 import faultgraph as fg
 from faultgraph.cli.running import bar
-from faultgraph.cli.running.events import Event
 from faultgraph.data import source
 from faultgraph.engine.alarms import Alarm
+from faultgraph.engine.telling import sentence
 from faultgraph.runtime import writing
 
 
@@ -34,7 +34,7 @@ def test_the_summary_dates_each_alarm_and_counts_what_is_missing(cli):
 def test_an_alarm_names_its_parameter():
     alarm = Alarm("change", 263, None, 260, (1, 2), ("u[t-1]", "u[t-2]"), 0.4)
     told = "change at sample 263: u[t-1] rose by 0.4 at about sample 260, also u[t-2]"
-    assert str(Event(alarm)) == told
+    assert (sentence(alarm)) == told
 
 
 @pytest.mark.parametrize("name", ["out.csv", "out.tsv", "out.jsonl", "out.parquet"])

@@ -17,7 +17,7 @@ from faultgraph.data.findings import Findings
 from faultgraph.data.opening import open_table
 from faultgraph.data.recording import Recording
 from faultgraph.data.source import Source
-from faultgraph.debug.guard import guarded
+from faultgraph.engine.guard import guarded
 from faultgraph.engine.machine import Machine, input_forms
 
 SCENARIO_ROWS = 1 << 16

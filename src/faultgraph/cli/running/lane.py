@@ -2,7 +2,7 @@
 
 import os
 from collections import deque
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from time import monotonic
 from typing import TYPE_CHECKING, Any
@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from faultgraph.cli.running.events import Event, Listener, alarm_table
+from faultgraph.cli.running.events import Listener, alarm_table
 from faultgraph.cli.running.plan import Plan
 from faultgraph.cli.running.position import Position
 from faultgraph.cli.running.summary import Summary
@@ -18,8 +18,8 @@ from faultgraph.data.findings import Findings
 from faultgraph.data.frames import to_polars
 from faultgraph.data.recording import Recording, Times
 from faultgraph.data.time.timeline import Cadence
-from faultgraph.debug.guard import guarded
 from faultgraph.engine import checkpoint
+from faultgraph.engine.guard import guarded
 from faultgraph.engine.machine import Machine, Trace, input_forms
 from faultgraph.runtime.advice import advise
 from faultgraph.runtime.writing import TableFile, open_output
@@ -182,7 +182,10 @@ class Lane:
         if not count or not (self.listener.wants(count) or table):
             return
         stream = self.summary.stream
-        events = [Event(alarm, stream, self._time_at(alarm.onset)) for alarm in trace.alarms]
+        events = [
+            replace(alarm, stream=stream, onset_time=self._time_at(alarm.onset))
+            for alarm in trace.alarms
+        ]
         if table:
             table.write(alarm_table(events, stream is not None))
         if stream is None or self.live:

@@ -12,9 +12,12 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, TextIO
 
 from faultgraph.cli.running.bar import Bar
-from faultgraph.cli.running.events import Event, Listener, alarm_table, printable
+from faultgraph.cli.running.events import Listener, alarm_table
 from faultgraph.cli.running.summary import Summary, Totals
 from faultgraph.core.errors import UsageError
+from faultgraph.core.wording import printable
+from faultgraph.engine.alarms import Alarm
+from faultgraph.engine.telling import sentence
 from faultgraph.runtime.writing import TableFile
 
 MOST_LINES = 1000
@@ -65,12 +68,12 @@ class Reporter(Listener):
     def wants(self, count: int) -> bool:
         return self.style != "text" or self.live or self._told < MOST_LINES or bool(self.tables)
 
-    def alarms(self, events: list[Event]) -> None:
+    def alarms(self, events: list[Alarm]) -> None:
         for table in self.tables:
             table.write(alarm_table(events, fleet=True))
         if self.style == "text":
             events = events if self.live else events[: max(0, MOST_LINES - self._told)]
-            self._print("".join(f"{event}\n" for event in events))
+            self._print("".join(f"{sentence(event)}\n" for event in events))
         elif self.style == "jsonl":
             self._print("".join(f"{json.dumps(event.to_dict())}\n" for event in events))
         elif events:

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from faultgraph.cli.running.events import Event
 from faultgraph.core.wording import counted
+from faultgraph.engine.alarms import Alarm
 
 
 @dataclass
@@ -21,7 +21,7 @@ class Summary:
     alarms: int = 0
     engine: str | None = None
     error: str | None = None
-    events: list[Event] = field(default_factory=list)
+    events: list[Alarm] = field(default_factory=list)
     """Its alarms, where they were not told at once."""
 
 

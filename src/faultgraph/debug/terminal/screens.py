@@ -10,6 +10,7 @@ from faultgraph.debug.debugger import Debugger
 from faultgraph.debug.schedule import is_within
 from faultgraph.debug.wording import brief, listed, number
 from faultgraph.engine.alarms import Alarm
+from faultgraph.engine.telling import details
 from faultgraph.graph.flat import Node
 
 LIST_LINES = 21
@@ -25,15 +26,8 @@ def place(debugger: Debugger) -> str:
 
 
 def alarm(event: Alarm) -> str:
-    details = {
-        "time": event.time,
-        "onset": event.onset,
-        "in": " ".join(event.labels or map(str, event.branches)) or None,
-        "size": None if event.size is None else number(event.size),
-        "kind": event.kind,
-    }
-    told = "".join(f", {name} {value}" for name, value in details.items() if value is not None)
-    return f"alarm {event.name} at sample {event.sample}{told}"
+    told = details(event)
+    return f"alarm {event.name} at sample {event.sample}{told and ', '}{told}"
 
 
 def title(node: Node) -> str:

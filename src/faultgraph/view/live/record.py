@@ -11,12 +11,12 @@ from faultgraph.core.errors import UsageError
 from faultgraph.debug.debugger import Debugger
 from faultgraph.debug.timeline import StepError
 from faultgraph.engine.noise import Seed
+from faultgraph.engine.telling import details
 from faultgraph.view.choosing import Subject
 from faultgraph.view.gathering import Actual
 from faultgraph.view.pages import described, packed
 from faultgraph.view.panels import Curve, Panel, Recorded, make_panel, start_up
 from faultgraph.view.thinning import thin, without_infinities
-from faultgraph.view.values import alarm_cells
 
 MOST_VALUES = 100_000_000
 """Of one plotted signal, which is held whole so that a zoom need not run the graph again."""
@@ -83,7 +83,10 @@ class Record:
     def alarm_list(self, page: int) -> dict[str, Any]:
         """That page and its neighbours."""
         first = max(0, page - 1) * ALARMS_A_PAGE
-        rows = [alarm_cells(alarm) for alarm in self.alarms[first : first + 3 * ALARMS_A_PAGE]]
+        rows = [
+            {"sample": str(alarm.sample), "alarm": alarm.name, "details": details(alarm)}
+            for alarm in self.alarms[first : first + 3 * ALARMS_A_PAGE]
+        ]
         return {"count": len(self.alarms), "first": first, "rows": rows}
 
     def _histories(self, subjects: Sequence[Subject]) -> dict[str, Array]:

@@ -60,10 +60,9 @@ function showAlarms(root, { count, first, rows }, onAlarm) {
   const part = rows.length < count ? `${first + 1} to ${first + rows.length} of ` : "";
   byId("alarm-count").textContent = part + (count ? count.toLocaleString("en") : "none");
   root.replaceChildren(
-    ...rows.map(({ sample, alarm, time, kind, onset, branches, size }) => {
-      const details = [time, kind, onset && `onset ${onset}`, size && `size ${size}`, branches];
+    ...rows.map(({ sample, alarm, details }) => {
       const row = element("button", { className: "alarm-row" }, element("b", {}, sample));
-      row.append(` ${alarm} `, hint(details.filter(Boolean).join(", ")));
+      row.append(` ${alarm} `, hint(details));
       row.dataset.sample = sample;
       row.onclick = () => onAlarm(Number(sample), alarm);
       return row;

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import faultgraph as fg
-from faultgraph.debug.guard import Creation, guarded
+from faultgraph.engine.guard import Creation, guarded
 from faultgraph.engine.machine import Machine, input_forms
 from faultgraph.graph.read.catalogue import shipped
 

@@ -1,0 +1,61 @@
+"""An alarm as people read it, in a line or in the row of a table.
+
+Both follow the fields of `Alarm`, so a new field shows in them with no change here.
+"""
+
+from typing import Any
+
+from faultgraph.core.wording import first_few, printable
+from faultgraph.engine.alarms import Alarm
+
+MOST_BRANCHES = 8
+IN_THE_SENTENCE = ("stream", "alarm", "sample", "time", "onset", "branches", "size", "kind")
+
+
+def cells(alarm: Alarm) -> dict[str, str]:
+    """The alarm as a row of short texts. What it lacks is empty."""
+    row = {"sample": alarm.sample, "time": None, "alarm": alarm.name} | alarm.values()
+    branches = row.pop("labels") or map(str, alarm.branches)
+    row["branches"] = first_few([label[:40] for label in branches], MOST_BRANCHES)
+    row["size"] = None if alarm.size is None else f"{alarm.size:.4g}"
+    del row["name"], row["onset_time"]
+    return {name: "" if value is None else str(value) for name, value in row.items()}
+
+
+def details(alarm: Alarm) -> str:
+    """All but its name and sample, such as `time 1902, onset 26`."""
+    return ", ".join(_pairs(alarm, but=("sample", "alarm")))
+
+
+def sentence(alarm: Alarm) -> str:
+    """Such as `change at sample 263: u[t-1] rose by 0.4 at about sample 260`."""
+    names = alarm.labels or [f"element {branch}" for branch in alarm.branches]
+    kind = f"kind {alarm.kind:g}" if isinstance(alarm.kind, float) else alarm.kind
+    others = first_few(names[1:], 5)
+    onset = "" if alarm.onset is None else f"about {moment(alarm.onset, alarm.onset_time)}"
+    if alarm.size:
+        # The size is that of the first branch.
+        subject = " ".join(filter(None, [*names[:1], kind and (f"({kind})" if names else kind)]))
+        moved = f"{subject} {'rose' if alarm.size > 0 else 'fell'} by {_size(alarm.size)}"
+        parts = [f"{moved} at {onset}" if onset else moved, others and f"also {others}"]
+    else:
+        parts = [kind or "", *names[:1], others, onset and f"from {onset}"]
+    parts += _pairs(alarm, but=IN_THE_SENTENCE)
+    text = f"{alarm.name} at {moment(alarm.sample, alarm.time)}"
+    if any(parts):
+        text += ": " + ", ".join(filter(None, parts)).strip()
+    return printable(text if alarm.stream is None else f"{alarm.stream}: {text}")
+
+
+def moment(sample: int, time: Any) -> str:
+    if time is None:
+        return f"sample {sample}"
+    return f"sample {sample} ({format(time, '.15g') if isinstance(time, float) else time})"
+
+
+def _pairs(alarm: Alarm, but: tuple[str, ...]) -> list[str]:
+    return [f"{name} {text}" for name, text in cells(alarm).items() if text and name not in but]
+
+
+def _size(size: float) -> str:
+    return f"{abs(size):,.0f}" if 1000 <= abs(size) + 0.5 < 1e9 else f"{abs(size):.3g}"
