@@ -176,7 +176,7 @@ PLACES = [i for i, word in enumerate(WORDS) if word.strip()]
 def test_a_damaged_graph_gives_a_result_or_a_clear_error(place, piece):
     words = list(WORDS)
     words[place] = piece + words[place][-1] * (words[place][-1] in ":,}")
-    with contextlib.suppress(fg.errors.GraphError):
+    with contextlib.suppress(fg.GraphError):
         graph = fg.Graph.from_text(" ".join(words).replace(" \n ", "\n"))
         assert graph.run(dict.fromkeys(graph.inputs, (1.0, 2.0)), engine="interpreted").samples == 2
 
@@ -202,5 +202,5 @@ SECTIONS = st.sampled_from(["inputs", "params", "blocks", "outputs", "alarms", "
     | st.text(max_size=20)
 )
 def test_any_text_gives_a_graph_or_a_clear_error(text):
-    with contextlib.suppress(fg.errors.GraphError):
+    with contextlib.suppress(fg.GraphError):
         assert fg.Graph.from_text(text).name == "graph"
