@@ -14,7 +14,8 @@ IN_THE_SENTENCE = ("stream", "alarm", "sample", "time", "onset", "branches", "si
 
 def cells(alarm: Alarm) -> dict[str, str]:
     """The alarm as a row of short texts. What it lacks is empty."""
-    row = {"sample": alarm.sample, "time": None, "alarm": alarm.name} | alarm.values()
+    row: dict[str, Any] = {"sample": alarm.sample, "time": None, "alarm": alarm.name}
+    row |= alarm.values()
     branches = row.pop("labels") or map(str, alarm.branches)
     row["branches"] = first_few([label[:40] for label in branches], MOST_BRANCHES)
     row["size"] = None if alarm.size is None else f"{alarm.size:.4g}"
