@@ -18,13 +18,18 @@ SHAPES = {"a": (40,), "b": (40,), "x": (40, 3)}
 DATA = {name: RANDOM.choice(VALUES, shape) for name, shape in SHAPES.items()}
 UNARY = [*(name for name, (fewest, _) in FUNCTIONS.items() if fewest == 1), "-", "not"]
 BINARY = ["+", "-", "*", "/", "//", "%", "**", "<", "<=", ">", ">=", "==", "!=", "and", "or"]
+OF_TWO = ["min", "max", "dot", "atan2", "concat"]
 
 
 def larger(part):
     return st.one_of(
         st.builds("({}({}))".format, st.sampled_from(UNARY), part),
         st.builds("({1} {0} {2})".format, st.sampled_from(BINARY), part, part),
-        st.builds("{}({}, {})".format, st.sampled_from(["min", "max", "dot"]), part, part),
+        st.builds("{}({}, {})".format, st.sampled_from(OF_TWO), part, part),
+        st.builds("([x, {} * x].T @ [{}, 2])".format, part, part),
+        st.builds("solve(diag(x) + {}, x * {})".format, part, part),
+        st.builds("interp({}, [-1, 0, 2], x * {})".format, part, part),
+        st.builds("clip({}, {}, 1)".format, part, part),
         st.builds("where({}, {}, {})".format, part, part, part),
         st.builds("[{}, {}, 1]".format, part, part),
         st.builds("x[sum({})]".format, part),

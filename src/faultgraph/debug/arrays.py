@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from faultgraph.core.block import Array
-from faultgraph.graph.expressions.formula import COMPARISONS
+from faultgraph.graph.expressions import operations
+from faultgraph.graph.expressions.formula import COMPARISONS, NUMPY_FUNCTIONS
 from faultgraph.graph.expressions.terms import (
     Apply,
     Fixed,
@@ -57,7 +58,9 @@ def _logic(decides: Callable[[Array], Any], outcome: float) -> Callable[[Array, 
 _COMPARE = (np.less, np.less_equal, np.greater, np.greater_equal, np.equal, np.not_equal)
 _ELEMENTWISE: dict[str, Any] = {
     **dict(zip(COMPARISONS, map(_comparison, _COMPARE), strict=True)),
-    **{name: getattr(np, name) for name in ("sqrt", "exp", "log", "sin", "cos", "ceil", "floor")},
+    **{name: getattr(np, theirs) for name, theirs in NUMPY_FUNCTIONS.items()},
+    "atan2": np.arctan2,
+    "clip": lambda x, low, high: np.minimum(np.maximum(x, low), high),
     "+": np.add,
     "-": np.subtract,
     "*": np.multiply,
@@ -139,17 +142,13 @@ def _aligned(values: list[Array]) -> list[Array]:
 def _apply(operator: str, values: list[Array]) -> Array:
     first, count = values[0], len(values[0])
     result: Array
-    if operator == "dot":
-        result = _dot(*values)
+    if operator in _WHOLE:
+        result = _WHOLE[operator](*values)
     elif operator == "take":
         index, length = values[1], first.shape[1]
         is_inside = (-length <= index) & (index < length)
         result = first[np.arange(count), np.where(is_inside, index, 0).astype(np.intp)]
         result[~is_inside] = np.nan
-    elif operator == "argmax":
-        rows = first.reshape(count, -1)
-        is_top = rows == np.fmax.reduce(rows, axis=1, keepdims=True)
-        result = np.where(is_top.any(axis=1), is_top.argmax(axis=1), np.nan)
     elif operator in _REDUCTIONS and len(values) == 1:
         combine, initial = _REDUCTIONS[operator]
         result = reduce(combine, first.reshape(count, -1).T, np.full(count, initial))
@@ -167,3 +166,51 @@ def _dot(left: Array, right: Array) -> Array:
     right = right.reshape(count, right.shape[1] if right.ndim > 1 else 1, 1, -1)
     total: Array = reduce(np.add, (left * right).swapaxes(0, 1), np.zeros(()))
     return total.reshape(count, *shape)
+
+
+def _flat(rows: Array) -> Array:
+    return rows.reshape(len(rows), -1)
+
+
+def _transpose(rows: Array) -> Array:
+    return rows.swapaxes(1, -1)
+
+
+def _argmax(rows: Array) -> Array:
+    is_top = _flat(rows) == np.fmax.reduce(_flat(rows), axis=1, keepdims=True)
+    return np.where(is_top.any(axis=1), is_top.argmax(axis=1), np.nan)
+
+
+def _diag(rows: Array) -> Array:
+    if rows.ndim == 3:
+        return rows.diagonal(axis1=1, axis2=2)
+    return np.where(np.eye(rows.shape[1], dtype=bool), rows[:, None], 0.0)
+
+
+def _solve(matrices: Array, rights: Array) -> Array:
+    result = _flat(rights).copy()
+    for matrix, right in zip(_flat(matrices).copy(), result, strict=True):
+        operations.eliminate(matrix, right, matrices.shape[1])
+    return result.reshape(rights.shape)
+
+
+def _interp(xs: Array, points: Array, values: Array) -> Array:
+    tables = zip(_flat(xs), points, values, strict=True)
+    found = [[operations.interpolate(x, *table) for x in row] for row, *table in tables]
+    return np.reshape(found, xs.shape)
+
+
+_WHOLE: dict[str, Callable[..., Array]] = {
+    "dot": _dot,
+    "@": lambda left, right: _dot(_transpose(left), right),
+    "transpose": _transpose,
+    "concat": lambda *parts: np.concatenate([p if p.ndim > 1 else _flat(p) for p in parts], axis=1),
+    "flatten": _flat,
+    "diag": _diag,
+    "solve": _solve,
+    "interp": _interp,
+    "argmax": _argmax,
+    "argmin": lambda rows: _argmax(-rows),
+    "mean": lambda rows: _apply("sum", [rows]) / rows[0].size,
+    "norm": lambda rows: np.sqrt(_apply("sum", [rows * rows])),
+}

@@ -28,12 +28,19 @@ def is_plain(tree: ast.expr) -> bool:
     return is_delay(tree) or (isinstance(tree, ast.Name) and tree.id != "sample")
 
 
+def _is_path(tree: ast.expr) -> bool:
+    """Whether it starts from a name, as `(a @ b).T` does not."""
+    while isinstance(tree, ast.Attribute | ast.Subscript):
+        tree = tree.value
+    return isinstance(tree, ast.Name)
+
+
 def references(tree: ast.expr) -> Iterator[ast.expr]:
     """The names, ports and delays in an expression, from left to right."""
     if isinstance(tree, ast.Name):
         if tree.id != "sample":
             yield tree
-    elif isinstance(tree, ast.Attribute) or is_delay(tree):
+    elif (isinstance(tree, ast.Attribute) and _is_path(tree)) or is_delay(tree):
         yield tree
     else:
         for child in tree.args if isinstance(tree, ast.Call) else ast.iter_child_nodes(tree):

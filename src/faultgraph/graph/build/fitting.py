@@ -14,8 +14,8 @@ from faultgraph.core.block.base import Shape
 from faultgraph.core.block.fields import ANY_SHAPE, Field
 from faultgraph.core.errors import FaultgraphError
 from faultgraph.graph.expressions.formula import Form
-from faultgraph.graph.mistakes import describe, quote
 from faultgraph.graph.expressions.terms import Fixed, Instance, Term
+from faultgraph.graph.mistakes import describe, quote
 
 MOST_LABELS = 100_000
 
@@ -159,6 +159,8 @@ class _Fitter:
         hint = (
             "" if declared.shape else " Pick one element, as in x[0], or make a bank with `each`."
         )
+        if len(declared.shape) == 1 and len(shape) == 2:
+            hint = " A list with a vector in it is a matrix: concat(u, 1) joins them end to end."
         self.fit.problems.append((key, f"expected {expected}, but {found}.{hint}"))
 
     def label(self, declared: Mapping[str, Labels]) -> None:

@@ -10,7 +10,7 @@ from faultgraph.graph import limits
 from faultgraph.graph.mistakes import Mistake, quote
 
 MANY = limits.BLOCKS
-FUNCTIONS = {
+_RESERVED_FUNCTIONS = {
     **dict.fromkeys(["abs", "sqrt", "exp", "log", "sin", "cos", "ceil", "floor", "isnan"], (1, 1)),
     **dict.fromkeys(["argmax", "sum", "any", "all"], (1, 1)),
     "min": (1, MANY),
@@ -19,15 +19,26 @@ FUNCTIONS = {
     "where": (3, 3),
     "previous": (1, 2),
 }
+FUNCTIONS = {
+    **_RESERVED_FUNCTIONS,
+    **dict.fromkeys(["sign", "round", "tan", "tanh", "log10"], (1, 1)),
+    **dict.fromkeys(["mean", "norm", "argmin", "flatten", "diag", "eye"], (1, 1)),
+    **dict.fromkeys(["atan2", "solve"], (2, 2)),
+    **dict.fromkeys(["clip", "interp"], (3, 3)),
+    "concat": (1, MANY),
+}
 """The fewest and most arguments of each function."""
 
 CONSTANTS = {"pi": math.pi, "true": 1.0, "false": 0.0}
 WORDS = {*CONSTANTS, "sample"}
+RESERVED = frozenset({*_RESERVED_FUNCTIONS, *WORDS})
+"""What a graph cannot declare. It never grows: a declared name wins over any later built-in."""
 
 OPERATORS: dict[type[ast.AST], str] = {
     ast.Add: "+",
     ast.Sub: "-",
     ast.Mult: "*",
+    ast.MatMult: "@",
     ast.Div: "/",
     ast.FloorDiv: "//",
     ast.Mod: "%",
@@ -51,7 +62,6 @@ _REFUSED: dict[type[ast.AST], str] = {
     ast.BitAnd: "'&' is not allowed. Write `and`.",
     ast.BitOr: "'|' is not allowed. Write `or`.",
     ast.Invert: "'~' is not allowed. Write `not`.",
-    ast.MatMult: "'@' is not allowed. Write dot(a, b).",
     ast.IfExp: "`a if condition else b` is not allowed. Write where(condition, a, b).",
     ast.Lambda: "a lambda is not allowed.",
     ast.NamedExpr: "':=' is not allowed. Give the value an entry under `blocks`.",

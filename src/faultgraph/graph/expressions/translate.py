@@ -5,6 +5,7 @@ from __future__ import annotations
 import ast
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from contextlib import suppress
 from itertools import pairwise
 from typing import Any
 
@@ -31,6 +32,7 @@ from faultgraph.graph.mistakes import Mistake, quote
 
 MOST_FOLDED = 100_000
 """Elements; larger constant arithmetic is left to the engine."""
+LARGEST_IDENTITY = 1000
 
 
 class Handle(ABC):
@@ -83,6 +85,8 @@ class Translator:
                 return fixed(syntax.CONSTANTS[name], name)
             case ast.Name(id=name):
                 return self.look_up(name)
+            case ast.Attribute(value=owner, attr="T"):
+                return self.port_or_transpose(owner, ast.unparse(node))
             case ast.Attribute(value=owner, attr=name):
                 return self.member(owner, name)
             case ast.Subscript(value=base, slice=index):
@@ -97,6 +101,8 @@ class Translator:
                 return stack([self.term(item) for item in items], ast.unparse(node), names)
             case ast.Call(func=ast.Name(id="previous"), args=arguments):
                 return self.previous(*map(self.term, arguments))
+            case ast.Call(func=ast.Name(id="eye"), args=[size]):
+                return _identity(self.term(size), ast.unparse(node))
             case ast.Call(func=ast.Name(id=name), args=arguments):
                 return self.apply(name, arguments, node)
             case ast.BinOp(left=left, op=operator, right=right):
@@ -128,6 +134,15 @@ class Translator:
             return found
         text = quote(ast.unparse(owner))
         raise Mistake(f"{text} is a signal, not a block, so it has no port {quote(name)}.")
+
+    def port_or_transpose(self, owner: ast.expr, text: str) -> Term | Handle:
+        """A nested graph's own `T`, such as a temperature, wins."""
+        found = self.resolve(owner)
+        if isinstance(found, Handle):
+            with suppress(Mistake):
+                return found.member("T")
+            found = found.first()
+        return fold(Apply("transpose", (found,), text))
 
     def previous(self, base: Term, start: Term | None = None) -> Term:
         if isinstance(base, Broken) or isinstance(start, Broken):
@@ -207,7 +222,19 @@ def fold(term: Apply) -> Term:
     if len(sizes) < len(term.arguments):
         return term
     work = sizes[0] * sizes[1] if term.operator == "dot" else max(sizes)
+    if term.operator in ("@", "solve"):
+        work = int(work**1.5)
     return term if work > MOST_FOLDED else Fixed(evaluate(term, _value_of), term.text)
+
+
+def _identity(size: Term, text: str) -> Term:
+    if isinstance(size, Broken):
+        return size
+    count = float(size.value) if isinstance(size, Fixed) and not size.value.ndim else 0.0
+    if not (count.is_integer() and 1 <= count <= LARGEST_IDENTITY):
+        wanted = f"a constant whole number from 1 to {LARGEST_IDENTITY}"
+        raise Mistake(f"eye() takes {wanted}, but found {quote(size.text)}.")
+    return Fixed(np.eye(int(count)), text)
 
 
 def _value_of(term: Term) -> Array:

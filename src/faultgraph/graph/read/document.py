@@ -11,7 +11,7 @@ from typing import Any
 
 from faultgraph.core.block.base import RESERVED_KEYS
 from faultgraph.core.errors import suggest
-from faultgraph.graph.expressions.syntax import FUNCTIONS, WORDS
+from faultgraph.graph.expressions.syntax import RESERVED
 from faultgraph.graph.mistakes import Mistakes, Place, quote, refusal
 from faultgraph.graph.read import yaml_text
 from faultgraph.graph.read.yaml_text import Section
@@ -145,7 +145,7 @@ class Document:
             for name in section:
                 place = section.place_of(name)
                 is_key = section is not self.blocks and name in RESERVED_KEYS
-                if keyword.iskeyword(name) or name in FUNCTIONS or name in WORDS or is_key:
+                if keyword.iskeyword(name) or name in RESERVED or is_key:
                     message = (
                         f"{quote(name)} is a reserved word. Choose another, such as '{name}_1'."
                     )
