@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from faultgraph.cli import options, studies
+from faultgraph.cli.flags import tell
 from faultgraph.cli.reading import with_reading_flags
 from faultgraph.data.options import ReadOptions
 
@@ -68,7 +69,7 @@ def command(
     )
     print(json.dumps(found.to_dict()) if as_json else found)
     for note in found.notes if as_json else ():
-        print(f"warning: {note}", file=sys.stderr)
+        tell(f"warning: {note}")
     if output:
         found.save(output)
         print(f"Wrote {output}.", file=sys.stderr)

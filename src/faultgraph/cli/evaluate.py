@@ -10,8 +10,10 @@ from typing import Annotated, Any
 import typer
 
 from faultgraph.cli import options, studies
+from faultgraph.cli.flags import as_flags
 from faultgraph.cli.reading import with_reading_flags
 from faultgraph.core.errors import UsageError
+from faultgraph.core.wording import printable
 from faultgraph.data.options import ReadOptions
 
 
@@ -106,7 +108,7 @@ def command(
         jobs=jobs,
         scheduler=scheduler,
     )
-    print(json.dumps(evaluation.to_dict()) if as_json else evaluation)
+    print(json.dumps(evaluation.to_dict()) if as_json else printable(as_flags(str(evaluation))))
     if report:
         is_typed = sys.argv[1:2] == ["evaluate"]  # not so if another program calls `main`
         typed = shlex.join(["faultgraph", *sys.argv[1:]]) if is_typed else None

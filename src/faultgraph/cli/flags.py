@@ -3,10 +3,20 @@
 import json
 import re
 import shlex
+import sys
+from contextlib import suppress
 from typing import Any
 
+from faultgraph.core.wording import printable
+
 _KEYWORD = re.compile(r'`([a-z_]+)=(\.\.\.|True|False|[-+.\de]+|".*?"|\{.*?\}|\[.*?\])`')
-_OTHER_NAMES = {"columns": "--input", "output": "-o"}
+_OTHER_NAMES = {"columns": "--input", "output": "-o", "params": "--set"}
+
+
+def tell(text: str) -> None:
+    """Print a message of the library on standard error."""
+    with suppress(OSError):
+        print(printable(as_flags(text)), file=sys.stderr, flush=True)
 
 
 def as_flags(text: str) -> str:

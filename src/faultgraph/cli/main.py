@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
-from faultgraph.cli.flags import as_flags
+from faultgraph.cli.flags import tell
 from faultgraph.core.errors import FaultgraphError, FaultgraphWarning
 from faultgraph.version import VERSION
 
@@ -34,7 +34,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         try:
             application(chosen or COMMANDS)(list(arguments), prog_name="faultgraph")
         except FaultgraphError as error:
-            print(as_flags(f"error: {error}"), file=sys.stderr)
+            tell(f"error: {error}")
             sys.exit(2)
         except BrokenPipeError:
             # The reader has gone, as after `| head`. Python must not try to flush at exit.
@@ -74,4 +74,4 @@ def _options(
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(as_flags(f"warning: {message}"), file=sys.stderr)
+    tell(f"warning: {message}")

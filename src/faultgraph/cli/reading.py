@@ -5,13 +5,12 @@ from __future__ import annotations
 import functools
 import inspect
 import os
-import sys
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from faultgraph.cli.flags import as_flags
+from faultgraph.cli.flags import tell
 from faultgraph.cli.options import pairs
 from faultgraph.data.options import SEPARATOR_NAMES, ReadOptions
 
@@ -95,8 +94,8 @@ def read_data(
 
     selectors = pairs("--input", columns)
     table = open_table(Source(path), reading)
-    print(as_flags(table.description), file=sys.stderr)
+    tell(table.description)
     recording = whole_recording(table, inputs, selectors)
     for message in table.findings.take():
-        print(as_flags(f"warning: {message}"), file=sys.stderr)
+        tell(f"warning: {message}")
     return recording

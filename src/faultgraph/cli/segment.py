@@ -9,6 +9,7 @@ import typer
 from faultgraph.cli.options import InputOption, JsonOption, pairs
 from faultgraph.cli.reading import read_data, with_reading_flags
 from faultgraph.core.errors import UsageError
+from faultgraph.core.wording import printable
 from faultgraph.data.options import ReadOptions
 
 
@@ -92,7 +93,7 @@ def command(
         solver=solver,
         time_limit=time_limit,
     )
-    print(json.dumps(result.to_dict(), default=_stamp) if as_json else result.table())
+    print(json.dumps(result.to_dict(), default=_stamp) if as_json else printable(result.table()))
     if plot is not None:
         result.plot(plot)
 

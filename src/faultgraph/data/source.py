@@ -1,7 +1,6 @@
 """The bytes of a file, a growing file or a pipe, as they become available."""
 
 import contextlib
-import importlib
 import io
 import os
 import queue
@@ -9,14 +8,17 @@ import stat
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Generator, Iterator
 from pathlib import Path
-from typing import IO, Any, cast
+from typing import IO, Any
 
 from faultgraph.core.errors import DataError, did_you_mean
+from faultgraph.data.rotation import PACKED as PACKED
+from faultgraph.data.rotation import Extent, Opened, rotated
 
 BLOCK = 6 << 20
-PACKED = {b"\x1f\x8b": "gzip", b"BZh91AY": "bz2", b"\xfd7zXZ": "lzma"}
+EDGE = 256
+"""Bytes at each end of what was read, which tell that a followed file was written anew."""
 PATIENCE = 0.05
 """Seconds for which a live source is awaited before what has come is passed on."""
 
@@ -43,7 +45,19 @@ class Source:
         self.ended = False
         """Whether the last byte has been passed on."""
         self.restarts = 0
-        """How often a followed file was replaced or emptied."""
+        """How many files it has finished, as a log was rotated or emptied."""
+        self.at_file_end = False
+        """True during the empty block that stands between two such files."""
+        self.is_cut = False
+        """Whether the file that ends was emptied, and its last line may be incomplete."""
+        self.is_text = False
+        self.is_resumable = False
+        """Whether a later run will go on in it. Then `extent` and `is_unfinished` are kept."""
+        self.extent = Extent()
+        """What has been passed on of the present file."""
+        self.is_unfinished = False
+        """True once the last line is being passed on, if that lacks its end."""
+        self._files: list[Opened] = []
         self.size = None if self.is_stdin else self._size()
         """None for a pipe, which can be read only once."""
         self.follow = follow and self.size is not None
@@ -90,50 +104,111 @@ class Source:
             if self.size is None:
                 yield from self._from_pipe()
             else:
-                yield from self._following() if self.follow else self._from_file()
+                yield from self._from_files()
         except Exception as error:  # Each kind of compression has an error of its own.
             raise self._unreadable(error) from None
 
-    def _from_file(self) -> Iterator[bytes]:
-        with self.open() as raw:
-            file = self._unpacked(raw)
-            block = file.read(BLOCK)
-            while block:
-                following = file.read(BLOCK)
-                self.ended = not following
-                yield block
-                block = following
-        self.ended = True
+    def catch_up(self, extents: Collection[Extent]) -> list[tuple[Path, set[Extent]]]:
+        """Begin with the rotated files that hold these extents, if this file does not.
 
-    def _unpacked(self, file: IO[bytes]) -> IO[bytes]:
-        start = file.read(8)
+        Returns the files in the order in which they will be read, each with its extents.
+        """
+        try:
+            current = Opened.of(self.path, self.open())
+            here = {extent for extent in extents if extent.starts(current.plain)}
+            gone = set(extents) - here
+            self._files = rotated(current, gone)
+        except OSError as error:
+            raise self._unreadable(error) from None
+        found = [(file.path, {e for e in gone if e.starts(file.plain)}) for file in self._files]
+        if self._files and not current.status.st_size:
+            current.raw.close()  # The logger has not turned to it yet.
+            return found
+        self._files.append(current)
+        return [*found, (self.path, here)]
+
+    def close(self) -> None:
+        while self._files:
+            self._files.pop().raw.close()
+
+    def _from_files(self) -> Iterator[bytes]:
+        files = self._files = self._files or [Opened.of(self.path, self.open())]
+        try:
+            while files:
+                if self.follow and len(files) == 1:
+                    files += yield from self._following(files[0])
+                else:
+                    yield from self._to_the_end(files[0], is_last=len(files) == 1)
+                files.pop(0).raw.close()
+                if files:
+                    self.at_file_end = True
+                    yield b""
+                    self.at_file_end = self.is_cut = False
+                    self.restarts, self.extent = self.restarts + 1, Extent()
+        finally:
+            self.close()
+
+    def _to_the_end(self, file: Opened, is_last: bool) -> Iterator[bytes]:
+        self.packed = file.plain is not file.raw
+        block = file.plain.read(BLOCK)
+        while block:
+            following = file.plain.read(BLOCK)
+            self.ended = is_last and not following
+            yield self._passed(block)
+            block = following
+        self.ended = is_last
+
+    def _passed(self, block: bytes) -> bytes:
+        if self.is_resumable or self.follow:
+            self.extent = self.extent.grown(block)
+        return block
+
+    def _following(self, opened: Opened) -> Generator[bytes, None, list[Opened]]:
+        """The blocks of a file as it grows. Returns the files that come after it."""
+        file, first, last = opened.raw, b"", b""
         file.seek(0)
-        for magic, module in PACKED.items():
-            if start.startswith(magic):
-                self.packed = True
-                return cast(IO[bytes], importlib.import_module(module).open(file))
-        return file
-
-    def _following(self) -> Iterator[bytes]:
         while not self.stopped():
-            with self.open() as file:
-                while not self.stopped():
-                    # Asked first, so that the last lines of a rotated file are still read.
-                    replaced = self._replaced(file)
-                    block = file.read(BLOCK)
-                    if replaced and not block:
-                        self.restarts += 1
-                        break
-                    yield block
-                    if not block:
-                        time.sleep(PATIENCE)
+            # Asked first, so that the last lines of a rotated file are still read.
+            is_replaced = self._is_replaced(opened)
+            start, block = file.tell(), file.read(BLOCK)
+            if _read_at(file, 0, len(first)) + _read_at(file, start - len(last), len(last)) != (
+                first + last
+            ):
+                return (yield from self._after_emptying())
+            if is_replaced and not block:
+                current = Opened.of(self.path)
+                return [*self._copies(current)[1], current]
+            first, last = first + block[: EDGE - len(first)], (last + block[-EDGE:])[-EDGE:]
+            yield self._passed(block)
+            if not block:
+                time.sleep(PATIENCE)
+        return []
 
-    def _replaced(self, file: IO[bytes]) -> bool:
+    def _is_replaced(self, file: Opened) -> bool:
+        """A logger writes to the old file until it has begun the new one."""
         try:
             status = self.path.stat()
         except FileNotFoundError:
             return False
-        return not os.path.samestat(status, os.fstat(file.fileno())) or status.st_size < file.tell()
+        return bool(status.st_size) and not os.path.samestat(status, file.status)
+
+    def _after_emptying(self) -> Generator[bytes, None, list[Opened]]:
+        """If the file was copied first, the copy has the rows that came since the last look."""
+        current = Opened.of(self.path)
+        rest, later = self._copies(current)
+        self.is_cut = rest is None
+        if rest:
+            yield self._passed(rest)
+        return [*later, current]
+
+    def _copies(self, current: Opened) -> tuple[bytes | None, list[Opened]]:
+        """The unread end of the file that has been rotated away, and any rotated since."""
+        files = rotated(current, [self.extent] if self.extent.size else [])
+        if not files:
+            return None, []
+        with files[0].raw:
+            files[0].plain.seek(self.extent.size)
+            return files[0].plain.read(), files[1:]
 
     def _from_pipe(self) -> Iterator[bytes]:
         arrivals: queue.Queue[bytes | OSError] = queue.Queue(maxsize=16)
@@ -181,6 +256,14 @@ class Source:
                 file.seek(max(0, self.size * spot // count - 16384))
                 lines += file.read(16384).replace(b"\0", b"").splitlines()[1:-1][-1:]
         return [line.decode("latin-1") for line in lines]
+
+
+def _read_at(file: IO[bytes], offset: int, size: int) -> bytes:
+    place = file.tell()
+    file.seek(offset)
+    found = file.read(size)
+    file.seek(place)
+    return found
 
 
 def _widen(pipe: Any) -> None:

@@ -17,7 +17,7 @@ from faultgraph.data.source import Source
 
 _SUMMARY = r"(?i)^\W*((grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|min(imum)?|max(imum)?)"
 _SUMMARY += r"\W*$"
-_ROW, _EMPTY, _SPOILT, _NO_ROW = range(4)
+_ROW, _EMPTY, _SPOILT, _NO_ROW, _OTHER_HEADER = range(5)
 
 
 class Body:
@@ -52,7 +52,7 @@ class Body:
             if not block:
                 yield pl.DataFrame()
                 continue
-            cells, empty = self.parse(block, line, types)
+            cells, empty, refusal = self.parse(block, line, types)
             line += _count(block, "\n")
             # Empty rows are missing samples amid the data, but only padding after it.
             last = len(cells)
@@ -65,9 +65,16 @@ class Body:
                 held = []
             held += cells[LINE][last:].to_list()
             yield cells[:last]
+            if refusal:
+                raise refusal
 
-    def parse(self, block: bytes, line: int, types: Types) -> tuple[pl.DataFrame, list[int]]:
-        """The rows of a block that starts at `line`, and the lines of those that are empty."""
+    def parse(
+        self, block: bytes, line: int, types: Types
+    ) -> tuple[pl.DataFrame, list[int], DataError | None]:
+        """The rows of a block that starts at `line`, and the lines of those that are empty.
+
+        Where the table cannot go on, they are the rows before that place, and an error follows.
+        """
         count = _count(block, "\n")
         cells, lines = self._regular(block, count, types), None
         if cells is None:
@@ -78,17 +85,24 @@ class Body:
             suspects = np.flatnonzero(self._suspects(cells).to_numpy())
         cells = cells.with_columns(pl.Series(LINE, np.arange(line, line + count)))
         if not len(suspects):
-            return cells, []
+            return cells, [], None
         lines = lines or block.decode(errors="replace").split("\n")
-        verdicts = np.full(count, _ROW)
+        verdicts, refusal = np.full(count, _ROW), None
         for at in suspects:
             verdicts[at] = self._judge(Row(lines[at], self.layout.separator, line + int(at)))
+            if verdicts[at] == _OTHER_HEADER:
+                verdicts[at:] = _NO_ROW
+                refusal = DataError(
+                    f"{self.findings.source}, line {line + at}: a new header names other columns, "
+                    f"or another order: {excerpt(lines[at])}. Split the file there."
+                )
+                break
         if (verdicts == _SPOILT).any():
             kept = pl.Series(verdicts != _SPOILT)
             timed = [str(self._anchor)] if self._has_axis else []
             cells = cells.with_columns(pl.when(kept).then(pl.exclude(LINE, *timed)).name.keep())
         empty = (line + np.flatnonzero(verdicts == _EMPTY)).tolist()
-        return cells.filter(pl.Series(verdicts != _NO_ROW)), empty
+        return cells.filter(pl.Series(verdicts != _NO_ROW)), empty, refusal
 
     def _regular(self, block: bytes, count: int, types: Types) -> pl.DataFrame | None:
         """The fast way, for a block in which every line has all its cells."""
@@ -158,10 +172,7 @@ class Body:
         if _key(row) in self._above or row.cells[0] in self._settings:
             return self._skip(row, "a repeated header line is skipped")
         if len(self._names & set(map(fold, row.words))) > 1:
-            raise DataError(
-                f"{self.findings.source}, line {row.number}: a new header names other columns, "
-                f"or another order: {excerpt(row.line)}. Split the file there."
-            )
+            return _OTHER_HEADER
         kinds = [row.kinds[column] for column in typical.shape if column < len(row.kinds)]
         has_data = any(kind in DATA for kind in kinds)
         if re.match(_SUMMARY, row.cells[0]) and not re.match(_SUMMARY, typical.cells[0]):

@@ -84,6 +84,8 @@ def _read_head(lines: Lines, options: ReadOptions) -> bytes:
         head += block
         if lines.ended or head.count(b"\n") >= HEAD_LINES + (options.skip or 0):
             break
+        if lines.source.at_file_end and head.count(b"\n") > 1:
+            break
         if not head or not lines.source.live:
             if len(head) > 8 * SAMPLE_BYTES:
                 break
@@ -147,7 +149,7 @@ def _delimited(
 ) -> Reader:
     # The sample is read again with the rest, and only then are its oddities counted.
     body = Body(layout, Findings(source))
-    cells, _ = body.parse(sample or b"\n", layout.start + 1, {})
+    cells, *_ = body.parse(sample or b"\n", layout.start + 1, {})
     names = [" ".join(name.split()) for name in layout.header.names[: body.width]]
     reader = Reader(names + [""] * (body.width - len(names)), cells, batches, description)
     reader.aliases = layout.header.aliases

@@ -24,7 +24,7 @@ class Lines:
     def __init__(
         self, source: Source, blocks: Iterator[bytes], encoding: str | None, findings: Findings
     ) -> None:
-        self.source = source
+        self.source, source.is_text = source, True
         self.encoding = encoding
         """None for as long as the text is UTF-8."""
         self.ended = False
@@ -62,11 +62,12 @@ class Lines:
             raise DataError(f"{self.source.name} is not {self.encoding}: {error}.") from None
 
     def _whole_lines(self, blocks: Iterator[bytes]) -> Iterator[bytes]:
-        rest, after_return, restarts = b"", False, 0
+        rest, after_return, count = b"", False, 0
         for block in blocks:
-            if restarts != self.source.restarts:
-                rest, restarts = b"", self.source.restarts
-                self._findings.add(f"the file was replaced, and is read anew (time {restarts})")
+            if self.source.at_file_end:
+                yield self._end_of_file(rest)
+                rest = b""
+                continue
             if block:
                 ends_in_return = block.endswith(b"\r")
                 block = re.sub(rb"\A\r?\n", b"", block) if after_return else block
@@ -76,18 +77,36 @@ class Lines:
                 block = block.replace(b"\r", b"\n")
             block = rest + block
             if self.source.ended:
-                self.ended = True
-                yield self._last(block)
+                yield from self._ending(block, count)
                 return
             cut = block.rfind(b"\n") + 1
             block, rest = block[:cut], block[cut:]
             if len(rest) > LONGEST_LINE:
                 raise DataError(f"{self.source.name} has a line of over 64 MB: it is no table.")
+            count += count < 2 and block.count(b"\n")
             yield self._as_utf8(block)
         # A source that was stopped has not ended: its last line may be half written.
         if self.source.ended:
-            self.ended = True
-            yield self._last(rest)
+            yield from self._ending(rest, count)
+
+    def _end_of_file(self, rest: bytes) -> bytes:
+        turn = self.source.restarts + 1
+        self._findings.add(f"the file was replaced, and is read anew (time {turn})")
+        if self.source.is_cut and rest:
+            self._findings.add(f"it was emptied amid a line, which is left out (time {turn})")
+        return b"" if self.source.is_cut else self._last(rest)
+
+    def _ending(self, block: bytes, lines_before: int) -> Iterator[bytes]:
+        """A last line that may yet grow comes by itself, so that its row can be held back."""
+        self.ended = True
+        cut = block.rfind(b"\n") + 1
+        last = block[cut:].strip(b"\0\x1a \t")
+        if self.source.is_resumable and last and not last.endswith((b"}", b"]")):
+            if lines_before + block.count(b"\n") > 1:
+                yield self._as_utf8(block[:cut])
+                block = block[cut:]
+            self.source.is_unfinished = True
+        yield self._last(block)
 
     def _last(self, block: bytes) -> bytes:
         block = block.rstrip(b"\0\x1a")

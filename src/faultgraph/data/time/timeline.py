@@ -12,6 +12,8 @@ from faultgraph.data.findings import Findings
 from faultgraph.data.recording import Recording, Times
 
 ENOUGH_STEPS = 64
+FEW_STEPS = 9
+"""So many forward steps settle the interval, even if no two of them agree."""
 MOST_FILLED = 20_000_000
 """Values that one batch may gain. More means a wild time stamp rather than a gap."""
 _DAY = 86_400e9
@@ -24,13 +26,51 @@ class Cadence:
     last: float | None = None
     steps: list[float] = field(default_factory=list)
     """The first forward steps. Their median is the sampling interval."""
+    ahead: int = 0
+    """How many of them lead to rows that have been previewed, and not yet checked."""
+
+    @property
+    def interval(self) -> float:
+        return sorted(self.steps)[(len(self.steps) - 1) // 2] if self.steps else np.inf
+
+    @property
+    def is_in_doubt(self) -> bool:
+        """Whether any of the few steps so far could be a gap."""
+        if not 0 < len(self.steps) < FEW_STEPS:
+            return False
+        return sum(0.8 <= step / self.interval <= 1.25 for step in self.steps) < 2
+
+    def preview(self, recording: Recording, findings: Findings, fill: bool) -> None:
+        """Learn the interval from rows that are to come, however they will be cut up."""
+        stamps = _stamps(recording)
+        if stamps is not None and len(self.steps) < ENOUGH_STEPS:
+            known = stamps.drop_nulls().to_physical().cast(pl.Float64).to_numpy()
+            self._learn(self._steps(known, stamps), findings, fill)
+
+    def _steps(self, known: NDArray[Any], stamps: pl.Series) -> NDArray[Any]:
+        steps = np.diff(known, prepend=np.nan if self.last is None else self.last)
+        if stamps.dtype == pl.Time:
+            steps[steps < -_DAY / 2] += _DAY
+        return steps
+
+    def _learn(self, steps: NDArray[Any], findings: Findings, fill: bool) -> int:
+        """Returns how many of the steps lead forwards, while that matters."""
+        if len(self.steps) >= ENOUGH_STEPS:
+            return 0
+        believed = None if self.is_in_doubt or not self.steps else self.interval
+        forward = steps[steps > 0]
+        self.steps += forward[self.ahead :][: ENOUGH_STEPS - len(self.steps)].tolist()
+        self.ahead = max(self.ahead, len(forward))
+        if fill and believed and not 1 / 1.5 < self.interval / believed < 1.5:
+            findings.add("the first rows came at another interval, by which their gaps were filled")
+        return len(forward)
 
     def check(
         self, recording: Recording, lines: NDArray[Any], findings: Findings, fill: bool
     ) -> Recording:
         """Report what is irregular, and return the rows, with gaps filled if asked."""
-        stamps = recording.times.stamps if recording.times is not None else None
-        if stamps is None or not (stamps.dtype.is_numeric() or stamps.dtype.is_temporal()):
+        stamps = _stamps(recording)
+        if stamps is None:
             if fill:
                 raise DataError(
                     f"{findings.source}: --fill-gaps needs time stamps, and none were recognised. "
@@ -42,15 +82,12 @@ class Cadence:
         known = instants if rows is None else instants[rows]
         if not len(known):
             return recording
-        steps = np.diff(known, prepend=np.nan if self.last is None else self.last)
-        if stamps.dtype == pl.Time:
-            steps[steps < -_DAY / 2] += _DAY
+        steps = self._steps(known, stamps)
+        checked = self._learn(steps, findings, fill)
+        self.ahead = self.ahead - checked if len(self.steps) < ENOUGH_STEPS else 0
         # A row without a stamp still takes up its step.
         trailing = 0 if rows is None else len(instants) - 1 - int(rows[-1])
-        if len(self.steps) < ENOUGH_STEPS:
-            self.steps += steps[steps > 0][: 16 * ENOUGH_STEPS].tolist()
-            self.steps = sorted(self.steps)[:: max(1, len(self.steps) // ENOUGH_STEPS)]
-        interval = self.steps[(len(self.steps) - 1) // 2] if self.steps else np.inf
+        interval = self.interval
         self.last = float(known[-1]) + (trailing * interval if self.steps else 0)
         odd = np.flatnonzero((steps <= 0) | (steps > 1.5 * interval))
         if not len(odd):
@@ -85,6 +122,13 @@ class Cadence:
             )
         findings.add("a gap in time is filled with missing samples", lines[at], first, routine=True)
         return _filled(recording, stamps, at, steps, absent.astype(np.int64))
+
+
+def _stamps(recording: Recording) -> pl.Series | None:
+    """The stamps, if one can be taken from another."""
+    stamps = recording.times.stamps if recording.times is not None else None
+    is_counted = stamps is not None and (stamps.dtype.is_numeric() or stamps.dtype.is_temporal())
+    return stamps if is_counted else None
 
 
 def _filled(

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from faultgraph.core.errors import FaultgraphError, GraphError, UsageError, did_you_mean
+from faultgraph.core.wording import printable
 from faultgraph.debug.debugger import Debugger
 from faultgraph.debug.terminal import screens
 from faultgraph.debug.terminal.commands import Commands
@@ -54,11 +55,11 @@ class Console:
         before = self.prompt
         try:
             for line in self.commands.table[name](text) if name else self.guess(command):
-                self.say(line)
+                self.say(line if name == "plot" else printable(line))  # A plot has colours.
         except FaultgraphError as error:
-            print(f"error: {error}", file=sys.stderr, flush=True)
+            print(printable(f"error: {error}"), file=sys.stderr, flush=True)
             if self.prompt != before:
-                self.say(screens.place(self.debugger))
+                self.say(printable(screens.place(self.debugger)))
 
     def guess(self, command: str) -> Iterable[str]:
         """As in pdb, what is no command is printed."""

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from faultgraph.core.block import Array
+from faultgraph.core.wording import printable
 from faultgraph.debug.wording import number
 
 ROWS = 10
@@ -41,7 +42,8 @@ def plot(
     axis, gaps = np.full(columns, "─"), np.flatnonzero(~np.isfinite(values).all(axis=0))
     axis[_dot_of(gaps, count, columns) // 2] = "?"
     axis[_dot_of(np.array(alarms, dtype=int) - first, count, columns) // 2] = "^"
-    legend = [paint(f"{name} = {number(curves[name][-1])}", i) for i, name in enumerate(curves)]
+    lasts = [f"{printable(name)} = {number(curve[-1])}" for name, curve in curves.items()]
+    legend = [paint(text, i) for i, text in enumerate(lasts)]
     legend += ["^ alarm"] * bool(alarms) + ["? not finite"] * bool(len(gaps))
     indent, last = " " * (margin + 1), str(first + count - 1)
     return [
