@@ -98,7 +98,7 @@ def test_logic_has_three_values(engine):
 @pytest.mark.parametrize(
     ("text", "told"),
     [
-        ("__import__('os')", "only numbers"),
+        ("__import__('os')", "is not allowed"),
         ("open(a)", "the function 'open' is not allowed"),
         ("a.__class__", "'__class__' is not allowed"),
         ("a.real", "is a signal, not a block"),

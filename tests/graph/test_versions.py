@@ -93,6 +93,6 @@ def test_the_text_in_a_state_is_checked_like_any_graph_file(release, tmp_path):
     content["shipped"]["some_part"] = PART.replace("{y: mean_1}", "{y: \"open('made', 'w')\"}")
     body = {key: content[key] for key in content.keys() - {"format", "version", "sha256"}}
     (tmp_path / "a.state").write_text(json.dumps(content | {"sha256": _digest(body)}))
-    with pytest.raises(StateError, match="only numbers can be written"):
+    with pytest.raises(StateError, match="is not allowed"):
         resumed(fg.load("some_chain"))
     assert not (tmp_path / "made").exists()

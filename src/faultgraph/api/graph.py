@@ -13,13 +13,15 @@ from faultgraph.core.errors import FaultgraphWarning, GraphError, UsageError, su
 from faultgraph.core.files import Destination, write
 from faultgraph.data.binding import recording_for
 from faultgraph.data.recording import Recording
+from faultgraph.data.time.seconds import feed_of, forms_of, seconds, with_times
 from faultgraph.engine.alarms import Alarm
 from faultgraph.engine.choice import check_engine
-from faultgraph.engine.machine import Machine, Progress, Trace, input_forms
+from faultgraph.engine.machine import Machine, Progress, Trace
 from faultgraph.engine.noise import Seed
 from faultgraph.engine.pusher import Pusher, as_numbers, check_names
 from faultgraph.graph.blueprint import Blueprint
 from faultgraph.graph.expressions.formula import Form
+from faultgraph.graph.flat import STAMP, Stamped
 from faultgraph.runtime.advice import advise
 
 if TYPE_CHECKING:
@@ -128,16 +130,16 @@ class Stream:
         self._options = engine, seed, expected
         self._machine = machine
         self._pusher: Pusher | None = None
-        if machine is None and all(kind == "scalar" for kind in graph.inputs.values()):
+        if machine is None and not graph.unsized and not graph.follows_stamps:
             self._machine = Machine(graph.flatten(), *self._options)
 
     @property
     def machine(self) -> Machine:
-        if self._machine is None:
+        if self._machine is None and self.graph.unsized:
             raise UsageError(
                 "The stream has had no data yet, so the widths of its signals are unknown."
             )
-        return self._machine
+        return self._machine or self._open({})
 
     @property
     def samples(self) -> int:
@@ -149,8 +151,17 @@ class Stream:
         return self._machine.engine if self._machine else self._options[0]
 
     def push(self, /, **values: Any) -> list[Alarm]:
-        """Take one sample, with a keyword for each input. Returns the alarms that it raised."""
-        return (self._pusher or self._first_push(values)).push(values)
+        """Take one sample, with a keyword for each input. Returns the alarms that it raised.
+
+        The keyword `time` gives its stamp, unless an input has that name.
+        """
+        if "time" not in values or "time" in self.graph.inputs:
+            return (self._pusher or self._first_push(values, {})).push(values)
+        time = values.pop("time")
+        pusher = self._pusher or self._first_push(values, {STAMP: Stamped.every(None)})
+        if STAMP in pusher.rows:
+            values[STAMP] = seconds([time])
+        return pusher.push(values, time)
 
     def run(
         self,
@@ -163,12 +174,14 @@ class Stream:
     ) -> Result:
         """Take a chunk, as `Graph.run` does. The result has its rows only; sample numbers go on."""
         recording = self.graph.bind(data, samples, columns)
-        machine = self._machine or self._open(input_forms(recording.values, recording.labels))
+        machine = self._machine or self._open(forms_of(recording))
+        values = feed_of(recording, machine.flat)
+        recording = with_times(recording, machine.flat, machine.samples)
         patterns = (
             [record] if isinstance(record, str) else ["*"] if record is True else record or []
         )
         trace = machine.run(
-            recording.values,
+            values,
             len(recording) if samples is None else min(samples, len(recording)),
             outputs=record is not False,
             record=machine.flat.matching(patterns) if patterns else (),
@@ -194,10 +207,10 @@ class Stream:
         self._machine = Machine(self.graph.flatten(forms), *self._options)
         return self._machine
 
-    def _first_push(self, values: Mapping[str, Any]) -> Pusher:
+    def _first_push(self, values: Mapping[str, Any], stamps: dict[str, Form]) -> Pusher:
         check_names(values, self.graph.inputs)
-        forms = {name: Form(as_numbers(name, value).shape) for name, value in values.items()}
-        self._pusher = Pusher(self._machine or self._open(forms))
+        forms = {name: Form(as_numbers(name, values[name]).shape) for name in self.graph.unsized}
+        self._pusher = Pusher(self._machine or self._open(forms | stamps))
         return self._pusher
 
 

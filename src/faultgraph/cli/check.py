@@ -9,7 +9,7 @@ def command(graph: GraphArgument, settings: SetOption = None, blocks: BlocksOpti
 
     loaded = load_graph(graph, settings, blocks)
     check_scenario(loaded)
-    unsized = [name for name, kind in loaded.inputs.items() if kind != "scalar"]
+    unsized = loaded.unsized + ["the sampling time"] * loaded.needs_stamps
     params = [f"{name}={value_text(value)}" for name, value in loaded.params.items()]
     print(f"{graph} is a valid graph.")
     print(f"inputs:  {', '.join(loaded.inputs) or 'none'}")

@@ -1,4 +1,4 @@
-"""Durations such as `30 s` and `2h`: how they are read and written."""
+"""Durations such as `30 s` and `2h`, and frequencies: how they are read and written."""
 
 import math
 import re
@@ -14,6 +14,7 @@ UNIT_NAMES = "us, ms, s, min, h or d"
 
 NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?"
 DURATION = re.compile(rf"({NUMBER})\s*({'|'.join(UNITS)})\b", re.ASCII)
+FREQUENCY = re.compile(rf"({NUMBER})\s*(k?Hz)\b", re.ASCII)
 
 
 def parse_duration(text: object) -> float | None:
@@ -22,6 +23,12 @@ def parse_duration(text: object) -> float | None:
         return text.total_seconds()
     match = DURATION.fullmatch(text.strip()) if isinstance(text, str) else None
     return float(Decimal(match[1]) * Decimal(UNITS[match[2]])) if match else None
+
+
+def parse_frequency(text: str) -> float | None:
+    """The hertz of `50 Hz` or `2 kHz`. None for anything else."""
+    match = FREQUENCY.fullmatch(text.strip())
+    return float(Decimal(match[1]) * (1000 if match[2] == "kHz" else 1)) if match else None
 
 
 def positive_seconds(name: str, value: object) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 from faultgraph.core.block import Array, Labels
 from faultgraph.core.errors import GraphError, UsageError, suggest
 from faultgraph.data.binding import recording_for
+from faultgraph.data.time.seconds import feed_of, forms_of, with_times
 from faultgraph.debug.breakpoints import Moment
 from faultgraph.debug.causes import Cause, value_of
 from faultgraph.debug.edits import Edit, Variations, alike
@@ -18,7 +19,7 @@ from faultgraph.debug.rehearsal import rehearse
 from faultgraph.debug.timeline import Timeline
 from faultgraph.debug.why import Inquiry
 from faultgraph.engine.alarms import Alarm
-from faultgraph.engine.machine import Trace, input_forms
+from faultgraph.engine.machine import Trace
 from faultgraph.engine.noise import Seed
 from faultgraph.graph.blueprint import Blueprint
 from faultgraph.graph.flat import Slot
@@ -44,13 +45,15 @@ class Debugger(Navigator):
         graph = Blueprint.open(graph)
         data = recording_for(graph, data, samples, columns)
         samples = len(data) if samples is None else min(samples, len(data))
-        forms = input_forms(data.values, data.labels)
+        forms = forms_of(data)
+        self._feed = feed_of(data, graph.flatten(forms))
+        data = with_times(data, graph.flatten(forms), 0)
         self._variations = Variations(graph, forms, engine, seed, samples)
         self.engine = self._variations.engine
         self.edits: tuple[Edit, ...] = ()
         self._earlier_edits: list[tuple[Edit, ...]] = []
         self._parsed: dict[str, Expression] = {}
-        super().__init__(Timeline(self._variations.eras(()), data.values, samples), data)
+        super().__init__(Timeline(self._variations.eras(()), self._feed, samples), data)
 
     @property
     def graph(self) -> Blueprint:
@@ -208,7 +211,7 @@ class Debugger(Navigator):
 
     def _timeline_for(self, edits: Sequence[Edit]) -> Timeline | None:
         eras = self._variations.eras(sorted(edits, key=lambda edit: edit.since))
-        return Timeline(eras, self.data.values, self.samples) if eras else None
+        return Timeline(eras, self._feed, self.samples) if eras else None
 
     def _revise(self, edits: tuple[Edit, ...], position: Moment) -> bool:
         """Change the edits, if they fit together. On a mistake, all stays as it was."""

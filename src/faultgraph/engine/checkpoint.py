@@ -31,7 +31,7 @@ from faultgraph.engine.machine import Machine
 from faultgraph.engine.noise import check_seed
 from faultgraph.graph.blueprint import Blueprint
 from faultgraph.graph.expressions.formula import Form
-from faultgraph.graph.flat import FlatGraph, Slot
+from faultgraph.graph.flat import STAMP, FlatGraph, Slot, Stamped
 from faultgraph.graph.mistakes import describe
 from faultgraph.graph.versions import AnyGraph, first_release, outdated, with_shipped
 
@@ -69,14 +69,15 @@ class Checkpoint:
     def check(self, graph: Blueprint, forms: Mapping[str, Form] | None = None) -> FlatGraph:
         """The flat graph to resume, for the saved inputs or for those of `forms`."""
         graph = self.version_of(graph)
-        differences = list(_compare("input", self.forms, graph.inputs)) or [
+        inputs = {name: form for name, form in self.forms.items() if name != STAMP}
+        differences = list(_compare("input", inputs, graph.inputs)) or [
             f"input {name}: a scalar in the file, {describe(forms[name].shape)} in the data"
             for name, kind in graph.inputs.items()
             if kind == "scalar" and forms and name in forms and forms[name].shape
         ]
         flat = None
         if not differences:
-            flat = graph.flatten(forms or self.forms)
+            flat = graph.flatten(self._timed(forms or self.forms))
             differences = list(self._differences(flat))
         if flat is None or differences:
             shown = "".join(f"\n  {line}" for line in differences[:MOST_DIFFERENCES])
@@ -105,9 +106,13 @@ class Checkpoint:
                 warnings.warn(message, FaultgraphWarning, stacklevel=4)
         return machine
 
+    def _timed(self, forms: Mapping[str, Form]) -> dict[str, Form]:
+        """The step stays the one that the state began with, since sizes may rest on it."""
+        return {**forms, STAMP: self.forms[STAMP]} if STAMP in self.forms else dict(forms)
+
     def _differences(self, flat: FlatGraph) -> Iterator[str]:
         for name, slot in flat.inputs.items():
-            saved = self.forms[name].labels
+            saved = self.forms.get(name, slot).labels
             moved = [label for label in saved if label in slot.labels]
             if any(saved.index(label) != slot.labels.index(label) for label in moved):
                 yield f"input {name}: the columns were {', '.join(saved)}, in that order"
@@ -169,6 +174,7 @@ def save(
         "inputs": {
             name: {"shape": slot.shape, "labels": slot.labels} for name, slot in flat.inputs.items()
         },
+        "step": flat.step,
         "blocks": structure(flat),
         "fields": {
             name: {
@@ -225,6 +231,8 @@ def _checkpoint(path: Path, content: dict[str, Any]) -> Checkpoint:
         name: Form(tuple(form["shape"]), tuple(form["labels"]))
         for name, form in content["inputs"].items()
     }
+    if STAMP in forms or content.get("step"):
+        forms[STAMP] = Stamped.every(content["step"] and float(content["step"]))
     fields = {
         name: np.frombuffer(base64.b64decode(field["values"]), "<f8").reshape(field["shape"])
         for name, field in content["fields"].items()

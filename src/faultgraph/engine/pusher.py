@@ -1,13 +1,15 @@
 """Feeds a machine one sample a call, with as little work per call as Python allows."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Any
 
 import numpy as np
 
 from faultgraph.core.errors import DataError, suggest
+from faultgraph.core.modes import mode_code
 from faultgraph.engine.alarms import Alarm
 from faultgraph.engine.machine import NO_PROBES, NO_ROWS, Machine
+from faultgraph.graph.flat import STAMP
 from faultgraph.graph.mistakes import describe, quote
 
 
@@ -36,6 +38,9 @@ class Pusher:
         return []
 
     def _load(self, values: Mapping[str, Any]) -> None:
+        values = with_codes(values, self.machine.flat.text_inputs)
+        if STAMP in self.rows:
+            values.setdefault(STAMP, None)
         check_names(values, self.rows)
         for name, row in self.rows.items():
             value = as_numbers(name, values[name])
@@ -58,6 +63,13 @@ def check_names(values: Mapping[str, Any], inputs: Mapping[str, Any]) -> None:
             raise DataError(
                 f"No value was pushed for the input '{name}'. Give None if it is missing."
             )
+
+
+def with_codes(values: Mapping[str, Any], text_inputs: Container[str]) -> dict[str, Any]:
+    return {
+        name: mode_code(value) if isinstance(value, str) and name in text_inputs else value
+        for name, value in values.items()
+    }
 
 
 def as_numbers(name: str, value: Any) -> Any:

@@ -10,9 +10,9 @@ from typing import Any, Self
 
 from faultgraph.core.errors import DataError, GraphError, suggest
 from faultgraph.graph.build.blame import blame_params
-from faultgraph.graph.build.flatten import Recipe, flatten
+from faultgraph.graph.build.flatten import Flattening, Recipe, settle
 from faultgraph.graph.expressions.formula import Form
-from faultgraph.graph.flat import FlatGraph
+from faultgraph.graph.flat import STAMP, FlatGraph
 from faultgraph.graph.mistakes import Place, quote, refusal
 from faultgraph.graph.read.catalogue import Files, locate
 from faultgraph.graph.read.yaml_text import dump
@@ -25,13 +25,23 @@ class Blueprint:
         self.name = recipe.name
         self.description = self.document.description
         self.inputs: dict[str, str] = dict(self.document.inputs)
-        """The kind of each input: scalar, vector or any."""
+        """The kind of each input: scalar, vector, any, or text for a scalar that holds words."""
         self._check_params()
-        self._flat: dict[tuple[Form, ...], FlatGraph] = {}
-        scalars = {name: Form(()) for name, kind in self.inputs.items() if kind == "scalar"}
-        flat = self._flatten(scalars)
-        if flat:
-            self._flat[tuple(scalars.values())] = flat
+        self._flat: dict[tuple[object, ...], FlatGraph] = {}
+        scalars = {name: Form(()) for name in self.inputs if name not in self.unsized}
+        attempt, flat = self._flatten(scalars, is_open=bool(self.inputs))
+        self.inputs |= dict.fromkeys(attempt.text_inputs, "text")
+        self.follows_stamps = attempt.timing.is_waiting or attempt.timing.reads_stamps
+        """Whether it is laid out for the data's time stamps, as it is for their widths."""
+        self.needs_stamps = attempt.timing.is_waiting
+        """Whether some of its constants depend on their step."""
+        if flat and not self.follows_stamps:
+            self._flat[*scalars.values(), None] = flat
+
+    @property
+    def unsized(self) -> list[str]:
+        """The inputs whose width only the data can tell."""
+        return [name for name, kind in self.inputs.items() if kind in ("vector", "any")]
 
     @classmethod
     def open(
@@ -86,26 +96,29 @@ class Blueprint:
     def flatten(self, forms: Mapping[str, Form] | None = None) -> FlatGraph:
         """The flat graph for inputs of these forms. A scalar input needs none."""
         complete = {name: self._form(name, (forms or {}).get(name)) for name in self.inputs}
-        key = tuple(complete.values())
+        if forms and STAMP in forms and self.follows_stamps:
+            complete[STAMP] = forms[STAMP]
+        key = (*complete.values(), getattr(complete.get(STAMP), "step", None))
         if key not in self._flat:
-            flat = self._flatten(complete)
+            flat = self._flatten(complete)[1]
             assert flat is not None, "with every size known, only a mistake can stop it"
             self._flat[key] = flat
         return self._flat[key]
 
-    def _flatten(self, forms: Mapping[str, Form]) -> FlatGraph | None:
+    def _flatten(
+        self, forms: Mapping[str, Form], is_open: bool = False
+    ) -> tuple[Flattening, FlatGraph | None]:
         try:
-            return flatten(self.recipe, forms)
+            attempt = settle(self.recipe, forms, is_open)
+            return attempt, attempt.finish()
         except RecursionError:
             message = "names and expressions are nested too deeply. Put entries in order of flow."
             raise refusal(Place(self.document.file), message) from None
         except GraphError as error:
-            raise GraphError(blame_params(self.recipe, forms, str(error))) from None
+            raise GraphError(blame_params(self.recipe, forms, is_open, str(error))) from None
 
     def _form(self, name: str, form: Form | None) -> Form:
-        if self.inputs[name] == "scalar" or (
-            self.inputs[name] == "any" and not (form and form.shape)
-        ):
+        if name not in self.unsized or (self.inputs[name] == "any" and not (form and form.shape)):
             return Form(())
         if form is None:
             raise DataError(f"The width of the input '{name}' is unknown until there are data.")
@@ -117,7 +130,7 @@ class Blueprint:
         problems = [
             f"{file}: there is no param {quote(name)}. {suggest(name, known, most=30)}"
             for name in self.recipe.params
-            if name not in known
+            if name not in known and name != "sampling_time"
         ]
         if problems:
             raise GraphError("\n".join(problems))

@@ -25,6 +25,20 @@ SAMPLE = 0
 """Where the buffer holds the index of the latest sample, which is -1 at the start."""
 FIRED = 1
 """Where the buffer tells whether an alarm fired at the latest sample."""
+STAMP = "stamp()"
+"""The input that a graph gains if it reads the data's time stamps."""
+
+
+class Stamped(Form):
+    """The form of `STAMP`. It also tells the stamps' step in seconds, if they show one."""
+
+    step: float | None = None
+
+    @classmethod
+    def every(cls, step: float | None) -> Stamped:
+        form = cls((2,))
+        form.step = step
+        return form
 
 
 @dataclass(eq=False)
@@ -132,6 +146,14 @@ class FlatGraph:
     list_signals: Callable[[], dict[str, Signal]]
     shipped: dict[str, str]
     """The text of each shipped graph that it was made from, by name."""
+    step: float | None
+    """Seconds a sample, if the file says, or if the graph follows stamps that do."""
+    text_inputs: frozenset[str]
+
+    @property
+    def flags(self) -> list[Slot]:
+        """When any of these is true after a sample, the engine sets `FIRED`."""
+        return [tap.fired for tap in self.alarms]
 
     @cached_property
     def signals(self) -> dict[str, Signal]:

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from faultgraph.core.block import Array
 from faultgraph.core.errors import DataError, GraphError, UsageError, suggest
 from faultgraph.data.binding import bind
 from faultgraph.data.recording import Recording
-from faultgraph.engine.machine import Machine, Trace, input_forms
+from faultgraph.data.time.seconds import forms_of, with_times
+from faultgraph.engine.machine import Machine, Trace
 from faultgraph.graph.blueprint import Blueprint
 from faultgraph.graph.flat import AlarmTap
 from faultgraph.graph.read import catalogue
@@ -35,7 +35,7 @@ class Runner:
 
     def start(self, seed: tuple[int, ...], data: Recording | None = None) -> Machine:
         if self.machine is None:
-            forms = input_forms(data.values, data.labels) if data is not None else {}
+            forms = forms_of(data) if data is not None else {}
             self.machine = Machine(self.graph.flatten(forms), self.engine)
         self.machine.restart(seed)
         return self.machine
@@ -135,19 +135,20 @@ def feed(
     chain: str,
     inputs: Mapping[str, str],
     scenario: Blueprint,
-    signals: Mapping[str, Array],
+    trace: Trace,
     columns: Columns,
 ) -> Recording:
-    """A scenario's outputs as a chain's inputs."""
+    """A scenario's outputs as a chain's inputs, stamped if it has a `sampling_time`."""
     names, selectors = scenario.document.outputs, only(inputs, columns)
     is_plain = inputs.keys() <= names.keys() and not selectors
     try:
-        return bind(only(inputs if is_plain else names, signals), inputs, selectors)
+        data = bind(only(inputs if is_plain else names, trace.signals), inputs, selectors)
     except DataError as error:
         raise DataError(
             f"{chain} takes {', '.join(inputs)}, and {scenario.name} gives "
             f"{', '.join(names) or 'no outputs'}. {error}"
         ) from None
+    return with_times(data, scenario.flatten(), trace.first_sample)
 
 
 def check_columns(columns: Columns, chains: Sequence[Blueprint]) -> None:

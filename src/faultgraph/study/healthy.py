@@ -7,6 +7,7 @@ import numpy as np
 
 from faultgraph.core.errors import UsageError
 from faultgraph.data.recording import Recording
+from faultgraph.data.time.seconds import feed_of
 from faultgraph.engine.machine import Machine, Trace
 from faultgraph.study.benches import Columns, Runner, alarm_taps, feed, simulated_truth
 from faultgraph.study.estimates import Ratio
@@ -49,13 +50,11 @@ class HealthyRuns:
                     data = self.source[first : first + count]
                 else:
                     graph = self.chain.graph
-                    data = feed(
-                        graph.name, graph.inputs, self.source.graph, trace.signals, self.columns
-                    )
+                    data = feed(graph.name, graph.inputs, self.source.graph, trace, self.columns)
                 if not first:
                     machine = self.chain.start((self.seed, run, 1), data)
                 assert machine is not None
-                trace = machine.run(data.values, count, outputs=False)
+                trace = machine.run(feed_of(data, machine.flat), count, outputs=False)
             assert machine is not None
             events.append(Raised(trace, alarm_taps(machine, self.alarm)).samples)
         samples = np.concatenate(events)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from faultgraph.data.recording import Recording
+from faultgraph.data.time.seconds import feed_of
 from faultgraph.engine.machine import Machine, Trace
 from faultgraph.study.benches import Columns, Runner, alarm_taps, feed, simulated_truth
 from faultgraph.study.scenario import CHANGE
@@ -101,7 +102,7 @@ class Trials:
                     yield case, machine, trace, truth
                     continue
                 inputs = {k: v for k, v in case.chain.graph.inputs.items() if k != CHANGE}
-                data = feed(case.name, inputs, group.source.graph, trace.signals, self.columns)
+                data = feed(case.name, inputs, group.source.graph, trace, self.columns)
                 if case.is_oracle:
                     pulses = truth.pulses()
                     data.values[CHANGE] = pulses if truth.width else pulses[:, 0]
@@ -113,5 +114,6 @@ class Trials:
         assert case.chain is not None
         # A longer seed, so that a chain's own noise is not that of a like-named block of the plant.
         machine = case.chain.start((self.seed, run, 1), data)
-        trace = machine.run(data.values, truth.samples, outputs=truth.theta is not None)
+        values = feed_of(data, machine.flat)
+        trace = machine.run(values, truth.samples, outputs=truth.theta is not None)
         return case, machine, trace, truth

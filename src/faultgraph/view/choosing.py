@@ -34,7 +34,7 @@ def choose(graph: Blueprint, flat: FlatGraph, names: Sequence[str] | None = None
     names = [name for name in flat.outputs if _cells(name, flat) not in limits]
     outputs = [subject_of(name, flat, statistics) for name in names]
     return [
-        *[Subject(name, "input") for name in flat.inputs][:MOST_INPUTS],
+        *[Subject(name, "input") for name in graph.inputs][:MOST_INPUTS],
         *[subject for subject in outputs if subject.role == "output"][:MOST_OUTPUTS],
         *statistics[:MOST_STATISTICS],
     ]

@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 from faultgraph.core.block import Array
 from faultgraph.core.errors import UsageError
 from faultgraph.data.recording import Recording
+from faultgraph.data.time.seconds import feed_of, forms_of
 from faultgraph.engine.alarms import Alarm
-from faultgraph.engine.machine import Machine, Trace, input_forms
+from faultgraph.engine.machine import Machine, Trace
 from faultgraph.engine.noise import Seed
 from faultgraph.graph.blueprint import Blueprint
 from faultgraph.graph.flat import FlatGraph
@@ -122,7 +123,7 @@ def _telling(paths: list[str], flat: FlatGraph) -> list[str]:
 
 
 def _subjects(run: Run, signals: Sequence[str] | None) -> list[Subject]:
-    flat = run.graph.flatten(input_forms(run.data.values, run.data.labels))
+    flat = run.graph.flatten(forms_of(run.data))
     subjects = choose(run.graph, flat, signals)
     if signals is None:
         taken = {name for subject in subjects for name in (subject.signal, subject.threshold)}
@@ -146,12 +147,12 @@ def _signals(run: Run, subjects: Sequence[Subject]) -> dict[str, Recorded]:
     lacking = sorted(wanted - found.keys())
     if not lacking or trace.first_sample:
         return found
-    forms = input_forms(data.values, data.labels)
+    forms = forms_of(data)
     paths = [name for name in lacking if is_path(name, graph.flatten(forms))]
     expressions = {f"plotted_{i}": text for i, text in enumerate(lacking) if text not in paths}
     graph = graph.extended(expressions) if expressions else graph
     machine = Machine(graph.flatten(forms), run.engine, run.seed)
-    again = machine.run(data.values, trace.samples, record=paths)
+    again = machine.run(feed_of(data, machine.flat), trace.samples, record=paths)
     for name, rows in again.signals.items():
         found.setdefault(expressions.get(name, name), Recorded(rows, again.labels[name]))
     return found

@@ -10,9 +10,9 @@ from faultgraph.core.block import Array
 from faultgraph.core.errors import import_extra
 from faultgraph.core.files import Destination, check_destination, write
 from faultgraph.core.wording import counted
+from faultgraph.data.time.seconds import forms_of
 from faultgraph.engine import telling
 from faultgraph.engine.alarms import Alarm
-from faultgraph.engine.machine import input_forms
 from faultgraph.graph.flat import Offsets
 from faultgraph.view import provenance
 from faultgraph.view.diagram import Diagram
@@ -55,7 +55,7 @@ def write_report(
         digest = hashlib.sha256(values[: picture.samples].tobytes()).hexdigest()
         columns = ", ".join(run.data.labels.get(name, ()))
         facts[f"input {name}"] = f"{columns}{'; ' * bool(columns)}SHA-256 as float64: {digest[:16]}"
-    diagram = Diagram(graph, forms=input_forms(run.data.values, run.data.labels))
+    diagram = Diagram(graph, forms=forms_of(run.data))
     parts = {
         "description": tag("p", graph.description),
         "summary": f"{picture.samples:,} samples, {counted(count, 'alarm')}",

@@ -22,7 +22,7 @@ class Threshold(Block):
     hold_off = Input(default=0, at_least=0, doc="The fewest samples between two alarms.")
     warm_up = Input(default=0, at_least=0, doc="How many first samples to ignore.")
 
-    alarm = Output("n", event=True, may_be_missing=True, doc="1 while it is on.")
+    alarm = Output("n", event=True, level=True, may_be_missing=True, doc="1 while it is on.")
     statistic = Output("n", doc="What is compared with the threshold.")
     onset = Output("n", doc="The sample at which it last turned on.")
 

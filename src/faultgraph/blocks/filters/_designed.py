@@ -37,6 +37,7 @@ class Designed(Block, register=False):
             needed = "two rising frequencies" if wanted == 2 else "one frequency"
             raise SettingError("cutoff", f"a {self.band} filter needs {needed}.")
         if self.cutoff[-1] >= nyquist:
-            message = f"must be below {nyquist:g}, half the sampling rate. Check `sampling_time`."
+            message = f"must be below {nyquist:g}, half the sampling rate. "
+            message += "Check `sampling_time`, or give a unit, as in 5 Hz."
             raise SettingError("cutoff", message)
         return self.cutoff / nyquist if wanted == 2 else float(self.cutoff[0] / nyquist)

@@ -19,7 +19,9 @@ class Pid(Block):
     proportional = Input(default=1.0, doc="The gain on the error.")
     integral = Input(default=0.0, doc="Per unit of time.")
     derivative = Input(default=0.0, doc="Times a unit of time.")
-    filter_time = Input(default=0.0, at_least=0, doc="The time constant of the slope's filter.")
+    filter_time = Input(
+        default=0.0, at_least=0, unit="s", doc="The time constant of the slope's filter."
+    )
     sampling_time = Input(default=1.0, above=0, doc="T, in the unit of time of the gains.")
     low = Input(optional=True, doc="The least output.")
     high = Input(optional=True, doc="The greatest output.")

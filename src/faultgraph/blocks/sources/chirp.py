@@ -14,8 +14,8 @@ class Chirp(Block):
     and the value is amplitude sin(2 pi (the integral of the frequency) + phase).
     """
 
-    first_frequency = Input(default=0.001, above=0, doc="In cycles a sample.")
-    last_frequency = Input(default=0.25, above=0, doc="In cycles a sample.")
+    first_frequency = Input(default=0.001, above=0, unit="samples", doc="In cycles a sample.")
+    last_frequency = Input(default=0.25, above=0, unit="samples", doc="In cycles a sample.")
     duration = Input(default=1000, above=0, doc="The length of one sweep, in samples.")
     sweep = Setting(
         choices=("linear", "logarithmic"),

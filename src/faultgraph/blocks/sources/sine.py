@@ -11,7 +11,7 @@ class Sine(Block):
     Vectors give several waves, and `sum` of them a multisine.
     """
 
-    period = Input("n", above=0, doc="In samples.")
+    period = Input("n", above=0, unit="samples", doc="In samples.")
     amplitude = Input("n", default=1.0)
     phase = Input("n", default=0.0, doc="In radians.")
     mean = Input("n", default=0.0)

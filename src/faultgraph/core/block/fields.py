@@ -33,10 +33,13 @@ class KeyOptions(Limits, total=False):
     doc: str
     optional: bool
     """It may be left out: a scalar then reads as NaN, and any other field is empty."""
+    unit: Literal["s", "samples"]
+    """Durations and frequencies reach it unrounded: in seconds and hertz, or by the sample."""
 
 
 class InputOptions(KeyOptions, total=False):
-    default: float
+    default: float | Literal["time", "dt", "sampling_time"]
+    """With one of these words, it gets the graph's own."""
     delayed: bool
     """It gets the last sample's value, so a loop may close through it."""
 
@@ -58,6 +61,10 @@ class OutputOptions(CellOptions, total=False):
     """NaN is an ordinary value of it, even when no input is missing at this sample."""
     names: Sequence[str]
     """It is a code: the value i stands for `names[i]`, as in an alarm's `kind`."""
+    level: bool
+    """An event that lasts as long as its cause, so that a pause does not end its alarm."""
+    unit: Literal["s"]
+    """It is in seconds, and so is a duration that it is compared with."""
 
 
 class Field(Generic[T]):
@@ -66,10 +73,10 @@ class Field(Generic[T]):
     role: ClassVar[str]
 
     name = ""
-    doc = ""
+    doc = unit = ""
     default: Any = None
     initial = 0.0
-    optional = delayed = event = may_be_missing = integer = for_fit = False
+    optional = delayed = event = level = may_be_missing = integer = for_fit = False
     names: Sequence[str] = ()
     choices: Sequence[str] = ()
     above = at_least = below = at_most = None

@@ -5,19 +5,19 @@ from dataclasses import replace
 from typing import Any
 
 from faultgraph.core.errors import GraphError
-from faultgraph.graph.build.flatten import Recipe, flatten
+from faultgraph.graph.build.flatten import Recipe, settle
 from faultgraph.graph.expressions.formula import Form
 from faultgraph.graph.mistakes import quote
 
 
-def blame_params(recipe: Recipe, forms: Mapping[str, Form], message: str) -> str:
+def blame_params(recipe: Recipe, forms: Mapping[str, Form], is_open: bool, message: str) -> str:
     """The message, with the mistakes that one param alone causes told once, under its name."""
     if not recipe.params:
         return message
 
     def mistakes(params: Mapping[str, Any]) -> set[str]:
         try:
-            flatten(replace(recipe, params=params), forms)
+            settle(replace(recipe, params=params), forms, is_open).finish()
         except (GraphError, RecursionError) as error:
             return set(str(error).splitlines())
         return set()

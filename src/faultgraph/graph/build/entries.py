@@ -4,21 +4,33 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
 from faultgraph.core.block import Block
 from faultgraph.core.block.base import RESERVED_KEYS
 from faultgraph.core.errors import did_you_mean, suggest
-from faultgraph.graph.read.document import Document
 from faultgraph.graph.build.expansion import Expansion, Expectation
 from faultgraph.graph.build.keys import give
-from faultgraph.graph.mistakes import Mistake, Place, quote
-from faultgraph.graph.expressions.terms import NULL, Apply, Broken, Gate, Index, Instance, Port, Term, Word
+from faultgraph.graph.build.timing import whole_steps
+from faultgraph.graph.expressions.terms import (
+    NULL,
+    Apply,
+    Broken,
+    Gate,
+    Index,
+    Instance,
+    Port,
+    Term,
+    Word,
+)
 from faultgraph.graph.expressions.translate import Handle, fold, pick, rows, stack
+from faultgraph.graph.mistakes import Mistake, Place, quote
+from faultgraph.graph.read.document import Document
 from faultgraph.graph.read.yaml_text import Section
 
+CONTROLS = ("enable", "reset", "every")
 
 
 @dataclass(frozen=True)
@@ -44,11 +56,15 @@ class Namespace(Handle):
     @abstractmethod
     def term(self, value: Any, place: Place, subject: str) -> Term: ...
     @abstractmethod
-    def nest(self, document: Document, arguments: Mapping[str, Argument], gate: Gate) -> Namespace: ...
+    def nest(
+        self, document: Document, arguments: Mapping[str, Argument], gate: Gate
+    ) -> Namespace: ...
 
 
 class Entry:
-    def __init__(self, scope: Namespace, path: str, table: Section, kind: type[Block] | Document) -> None:
+    def __init__(
+        self, scope: Namespace, path: str, table: Section, kind: type[Block] | Document
+    ) -> None:
         self.scope = scope
         self.expansion = scope.expansion
         self.path = path
@@ -66,7 +82,7 @@ class Entry:
     def check_keys(self, table: Section, each: Section) -> None:
         mistakes, type_name = self.expansion.mistakes, quote(table["type"])
         meant = ""
-        for given, reserved in ((table, RESERVED_KEYS), (each, ("enable", "reset"))):
+        for given, reserved in ((table, (*RESERVED_KEYS, "every")), (each, CONTROLS)):
             for key in given:
                 if key not in self.keys and key not in reserved:
                     hint = suggest(key, [*self.keys, *reserved], most=30)
@@ -113,17 +129,41 @@ class Entry:
         arguments = {key: self.argument(key, table[key], table.place_of(key)) for key in table}
         arguments |= varied
         outer = self.scope.gate
-        enable = self.control(f"{path}.enable", "and", outer.enable, arguments.get("enable"))
-        reset = self.control(f"{path}.reset", "or", outer.reset, arguments.get("reset"))
-        arguments = {key: argument for key, argument in arguments.items() if key in self.keys}
+        gate = self.slower(path, None if "every" in self.keys else arguments.get("every"))
+        enable = self.control(f"{path}.enable", "and", gate.enable, arguments.get("enable"))
+        reset = self.control(f"{path}.reset", "or", gate.reset, arguments.get("reset"))
+        gate = replace(gate, enable=enable, reset=reset)
+        arguments = {
+            key: argument if gate.stride == outer.stride else self.carried(argument, gate.stride)
+            for key, argument in arguments.items()
+            if key in self.keys
+        }
         if isinstance(self.kind, Document):
-            nested = self.scope.nest(self.kind, arguments, Gate(f"{path}.", enable, reset))
+            nested = self.scope.nest(self.kind, arguments, replace(gate, prefix=f"{path}."))
             self.expansion.later(partial(self.expect_scalars, nested))
             return nested
-        instance = Instance(path, "block", self.place, Gate(outer.prefix, enable, reset), self.kind)
+        instance = Instance(path, "block", self.place, gate, self.kind)
         self.expansion.blocks.append(instance)
         self.expansion.later(partial(self.wire, instance, arguments))
         return BlockHandle(instance, self.kind, self.expansion.inspecting)
+
+    def slower(self, path: str, every: Argument | None) -> Gate:
+        """The gate of the graph around it, slowed down by the key `every`."""
+        outer, timing, count = self.scope.gate, self.expansion.timing, 1
+        if every:
+            with self.expansion.mistakes.at(every.place, f"{path}.every"):
+                count = whole_steps(every.resolve())
+        if every is None or count == 1:
+            return outer
+        stride = outer.stride * count
+        tick = Argument(every.place, partial(timing.tick, stride))
+        due = self.control(f"{path}.every", "and", outer.enable, tick)
+        return replace(outer, enable=due, stride=stride, clock=timing.sample(stride))
+
+    def carried(self, argument: Argument, stride: int) -> Argument:
+        """What a key of a slower entry is given, in that entry's own steps."""
+        timing, outer = self.expansion.timing, self.scope.gate.stride
+        return Argument(argument.place, lambda: timing.carry(argument.resolve(), outer, stride))
 
     def control(
         self, path: str, operator: str, outer: Term | None, own: Argument | None
@@ -145,12 +185,16 @@ class Entry:
 
     def wire(self, instance: Instance, arguments: Mapping[str, Argument]) -> None:
         assert instance.block is not None
+        timing, stride = self.expansion.timing, instance.gate.stride
+        terms = {key: argument.resolve() for key, argument in arguments.items()}
+        is_timed = "sampling_time" in self.scope.document.top
         for key in self.keys:
             argument = arguments.get(key)
             instance.places[key] = argument.place if argument else instance.place
             instance.keys[key] = Broken()
             with self.expansion.mistakes.at(instance.places[key], f"{instance.path}.{key}"):
-                give(instance, instance.block.fields[key], argument.resolve() if argument else None)
+                field = instance.block.fields[key]
+                give(instance, field, timing.for_key(field, terms, stride, is_timed))
 
     def expect_scalars(self, nested: Namespace) -> None:
         for name, kind in nested.document.inputs.items():

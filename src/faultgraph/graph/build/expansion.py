@@ -7,10 +7,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from faultgraph.graph import limits
-from faultgraph.graph.read.catalogue import Files
-from faultgraph.graph.mistakes import Mistakes, Place, refusal
+from faultgraph.graph.build.timing import Pace, Timing
 from faultgraph.graph.expressions.terms import Instance, Term
-
+from faultgraph.graph.mistakes import Mistakes, Place, refusal
+from faultgraph.graph.read.catalogue import Files
 
 DEEPEST_RESOLUTION = 2 * limits.DEPTH
 """Names inside names. Beyond this the work is put off, which bounds Python's stack."""
@@ -30,7 +30,9 @@ class Expectation:
 
 
 class Expansion:
-    def __init__(self, files: Files, bank_sizes: Mapping[str, int], inspecting: bool) -> None:
+    def __init__(
+        self, files: Files, bank_sizes: Mapping[str, int], inspecting: bool, pace: Pace
+    ) -> None:
         self.files = files
         self.bank_sizes = bank_sizes
         """For banks whose size is that of a wire: what the last attempt found."""
@@ -38,6 +40,7 @@ class Expansion:
         """Whether expressions may read the inputs and state of blocks, as a debugger's do."""
         self.mistakes = Mistakes()
         self.clock = Instance("sample", "input", Place(""))
+        self.timing = Timing(pace, self.clock)
         self.blocks: list[Instance] = []
         self.expectations: list[Expectation] = []
         self._pending: deque[Callable[[], None]] = deque()

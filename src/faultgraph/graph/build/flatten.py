@@ -14,8 +14,10 @@ from faultgraph.graph.build.order import schedule
 from faultgraph.graph.build.scope import Scope
 from faultgraph.graph.build.signals import Source, list_signals
 from faultgraph.graph.build.sizing import Sizing
+from faultgraph.graph.build.timing import Pace, stated_step
 from faultgraph.graph.expressions import syntax
 from faultgraph.graph.expressions.formula import Form
+from faultgraph.graph.expressions.measures import in_unit
 from faultgraph.graph.expressions.terms import (
     Broken,
     Fixed,
@@ -28,8 +30,8 @@ from faultgraph.graph.expressions.terms import (
     Word,
 )
 from faultgraph.graph.expressions.translate import Handle
-from faultgraph.graph.flat import AlarmTap, FlatGraph
-from faultgraph.graph.mistakes import Place, describe, quote
+from faultgraph.graph.flat import STAMP, AlarmTap, FlatGraph, Stamped
+from faultgraph.graph.mistakes import Mistakes, Place, describe, quote
 from faultgraph.graph.read.catalogue import Files
 from faultgraph.graph.read.document import Document
 from faultgraph.graph.read.yaml_text import Section
@@ -55,17 +57,17 @@ class Recipe:
 
 
 class Flattening:
-    """One attempt. Only a bank whose size is that of a wire can call for another."""
+    """One attempt. A bank whose size is that of a wire, or a nested step, can call for another."""
 
     def __init__(
-        self, recipe: Recipe, forms: Mapping[str, Form], bank_sizes: Mapping[str, int]
+        self, recipe: Recipe, forms: Mapping[str, Form], bank_sizes: Mapping[str, int], pace: Pace
     ) -> None:
         self.recipe = recipe
         self.document = document = recipe.document
         inspecting = bool(recipe.added_outputs or recipe.added_alarms)
-        self.expansion = Expansion(recipe.files, bank_sizes, inspecting)
-        self.mistakes = self.expansion.mistakes
-        self.lowering = Lowering()
+        self.expansion = Expansion(recipe.files, bank_sizes, inspecting, pace)
+        self.mistakes, self.timing = self.expansion.mistakes, self.expansion.timing
+        self.lowering = Lowering(self.mistakes)
         self.inputs = {
             name: Instance(name, "input", document.inputs.place_of(name))
             for name in document.inputs
@@ -84,8 +86,10 @@ class Flattening:
         self.alarms = {name: self.lower_alarm(name, *alarm) for name, alarm in alarms.items()}
         expectations = [self.lower_expectation(each) for each in self.expansion.expectations]
         self.lowering.finish()
+        if self.timing.stamp in self.lowering.instances:
+            self.inputs[STAMP], forms = self.timing.stamp, {**forms, STAMP: Form((2,))}
         known = {self.expansion.clock: Form(())} | {
-            self.inputs[name]: form for name, form in forms.items()
+            self.inputs[name]: form for name, form in forms.items() if name in self.inputs
         }
         self.sizing = Sizing(
             schedule(self.lowering, self.mistakes), self.lowering.stores, known, self.mistakes
@@ -113,7 +117,8 @@ class Flattening:
         }
         scope = Scope(self.expansion, self.document, arguments, Gate())
         for name, value in self.recipe.params.items():
-            arguments[name] = scope.param_value(value, self.document.params[name].place, name)
+            if param := self.document.params.get(name):
+                arguments[name] = scope.param_value(value, param.place, name)
         self.expansion.finish()
         return scope
 
@@ -212,9 +217,9 @@ class Flattening:
             self.sizing.check_known(term, place, subject)
 
     def finish(self) -> FlatGraph | None:
-        """The flat graph, or None while the width of an input is unknown."""
+        """The flat graph, or None while the width of an input or the data's step is unknown."""
         layout = BufferLayout(self.sizing, self.expansion.clock)
-        if not self.sizing.is_complete or self.mistakes.found:
+        if not self.sizing.is_complete or self.timing.is_waiting or self.mistakes.found:
             layout.initial_buffer()  # for the mistakes that set-up finds
             self.mistakes.raise_any()
             return None
@@ -244,7 +249,36 @@ class Flattening:
             layout.slot_of,
             signals,
             self.recipe.files.shipped_texts(),
+            self.timing.pace.step,
+            frozenset(self.text_inputs),
         )
+
+    @property
+    def text_inputs(self) -> list[str]:
+        kinds, compared = self.document.inputs.items(), self.lowering.text_inputs
+        return [n for n, kind in kinds if kind == "text" or (n in compared and kind != "vector")]
+
+    def nested_step(self) -> float | None:
+        """The `sampling_time` of the nested files, for a graph that knows no other."""
+        steps = {}
+        for scope in self.scope.family[1:]:
+            given = {name: scope.known.get(("name", name)) for name in scope.arguments}
+            values = {
+                name: in_unit(term, "s", 1.0)
+                for name, term in given.items()
+                if isinstance(term, Fixed)
+            }
+            params = {
+                name: term.value.tolist()
+                for name, term in values.items()
+                if isinstance(term, Fixed)
+            }
+            if step := stated_step(scope.document, params, self.mistakes):
+                steps[step / scope.gate.stride] = scope.document.file
+        if len(steps) > 1 and self.timing.pace.step is None and not self.timing.pace.is_open:
+            message = f"{' and '.join(steps.values())} differ in `sampling_time`. Give it here."
+            self.mistakes.add(self.document.top.place, "", message)
+        return next(iter(steps)) if len(steps) == 1 else None
 
     def tap(
         self, layout: BufferLayout, name: str, edge: Instance, details: dict[str, Term]
@@ -276,15 +310,22 @@ class Flattening:
         )
 
 
-def flatten(recipe: Recipe, forms: Mapping[str, Form]) -> FlatGraph | None:
-    """Check a graph and lay it out. With an input missing from `forms`, only check it."""
+def settle(recipe: Recipe, forms: Mapping[str, Form], is_open: bool = False) -> Flattening:
+    """The attempt to finish. `is_open` tells that data may yet bring time stamps."""
+    mistakes, stamps = Mistakes(), forms.get(STAMP)
+    step = stated_step(recipe.document, recipe.params, mistakes)
+    mistakes.raise_any()
+    step = step or (stamps.step if isinstance(stamps, Stamped) else None)
+    pace = Pace(step, is_open or stamps is not None, is_open)
     bank_sizes: dict[str, int] = {}
     for _ in range(MOST_ATTEMPTS):
-        attempt = Flattening(recipe, forms, bank_sizes)
-        if attempt.bank_sizes.items() <= bank_sizes.items():
+        attempt = Flattening(recipe, forms, bank_sizes, pace)
+        if (nested := attempt.nested_step()) and pace.step is None and not is_open:
+            pace = replace(pace, step=nested)
+        elif attempt.bank_sizes.items() <= bank_sizes.items():
             break
         bank_sizes = bank_sizes | attempt.bank_sizes
-    return attempt.finish()
+    return attempt
 
 
 def _placed(term: Term, path: str, layout: BufferLayout) -> Source:

@@ -6,11 +6,21 @@ from faultgraph.core.block import Array, Shape
 from faultgraph.graph import limits
 from faultgraph.graph.build import plumbing
 from faultgraph.graph.build.fitting import Fit, set_up_problems
-from faultgraph.graph.flat import FIRED, SAMPLE, Node, Slot
-from faultgraph.graph.expressions.formula import Form, indexed
-from faultgraph.graph.mistakes import Place, describe, refusal
 from faultgraph.graph.build.sizing import Sizing
-from faultgraph.graph.expressions.terms import Apply, Fixed, Index, Instance, Port, Previous, Stack, Term, parts
+from faultgraph.graph.expressions.formula import Form, indexed
+from faultgraph.graph.expressions.terms import (
+    Apply,
+    Fixed,
+    Index,
+    Instance,
+    Port,
+    Previous,
+    Stack,
+    Term,
+    parts,
+)
+from faultgraph.graph.flat import FIRED, SAMPLE, Node, Slot
+from faultgraph.graph.mistakes import Place, describe, refusal
 
 _PASS_EVENTS = ("and", "or", "any", "all", "take", "max")
 
@@ -104,7 +114,8 @@ class BufferLayout:
         )
         for name, field in fit.block.fields.items():
             if field.role == "clock":
-                slot = self.clock
+                own = instance.keys.get("sample")
+                slot = self.slot_of(own) if own else self.clock
             elif name in fit.operands:
                 slot = self.source(fit.operands[name], f"{path}.{name}", place, fit.forms[name])
             elif instance.kind == "store":

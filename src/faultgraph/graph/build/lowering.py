@@ -3,7 +3,8 @@
 from collections import Counter, deque
 from dataclasses import replace
 
-from faultgraph.graph.mistakes import Place
+from faultgraph.graph.expressions.measures import beside_time
+from faultgraph.graph.expressions.modes import with_codes
 from faultgraph.graph.expressions.terms import (
     Apply,
     Gate,
@@ -15,10 +16,13 @@ from faultgraph.graph.expressions.terms import (
     Term,
     is_view,
 )
+from faultgraph.graph.mistakes import Mistakes, Place
 
 
 class Lowering:
-    def __init__(self) -> None:
+    def __init__(self, mistakes: Mistakes) -> None:
+        self.mistakes = mistakes
+        self.text_inputs: set[str] = set()
         self.instances: dict[Instance, None] = {}
         self.stores: dict[Instance, Instance] = {}
         """The store that feeds each recall."""
@@ -43,6 +47,7 @@ class Lowering:
             controls = {
                 "enable": gate.enable,
                 "reset": None if instance.kind == "store" else gate.reset,
+                "sample": gate.clock if instance.kind == "block" else None,
             }
             given = instance.keys | {key: term for key, term in controls.items() if term}
             instance.keys = {
@@ -69,9 +74,11 @@ class Lowering:
                 return replace(term, base=self.without_delays(base, place))
             case Stack(items):
                 return replace(term, items=tuple(self.without_delays(i, place) for i in items))
-            case Apply(_, arguments):
+            case Apply():
+                with self.mistakes.at(place, ""):
+                    term = with_codes(beside_time(term), self.text_inputs)
                 return replace(
-                    term, arguments=tuple(self.without_delays(a, place) for a in arguments)
+                    term, arguments=tuple(self.without_delays(a, place) for a in term.arguments)
                 )
         return term
 

@@ -7,20 +7,20 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from datetime import timedelta
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from faultgraph.core.block import Block
 from faultgraph.blocks import all_blocks, find_block
+from faultgraph.core.block import Block
 from faultgraph.core.errors import suggest
-from faultgraph.graph.read import catalogue
 from faultgraph.graph import limits
-from faultgraph.graph.expressions import syntax
-from faultgraph.graph.read.document import Document
 from faultgraph.graph.build.entries import Argument, Bank, Entry, Namespace
 from faultgraph.graph.build.expansion import Expansion
-from faultgraph.graph.mistakes import Mistake, Place, quote
+from faultgraph.graph.build.timing import IN_SECONDS
+from faultgraph.graph.expressions import syntax
+from faultgraph.graph.expressions.measures import in_unit
 from faultgraph.graph.expressions.terms import (
     NULL,
     Broken,
@@ -34,6 +34,9 @@ from faultgraph.graph.expressions.terms import (
     leaves,
 )
 from faultgraph.graph.expressions.translate import Handle, Translator
+from faultgraph.graph.mistakes import Mistake, Place, quote
+from faultgraph.graph.read import catalogue
+from faultgraph.graph.read.document import Document
 from faultgraph.graph.read.yaml_text import Section
 
 
@@ -54,7 +57,7 @@ class Scope(Namespace):
         self.gate = gate
         self.outer = outer
         self.depth: int = outer.depth + 1 if outer else 0
-        self.translator = Translator(self.look_up, gate, expansion.clock.value)
+        self.translator = Translator(self.look_up, gate, gate.clock or expansion.clock.value)
         self.known: dict[tuple[str, str], Term | Handle] = {}
         self.places: dict[tuple[str, str], Place] = {}
         expansion.count(len(document.blocks), document.top.place_of("blocks"))
@@ -92,7 +95,12 @@ class Scope(Namespace):
             return self.define("name", name, place, partial(self.term, entry, place, name))
         if name in document.params or name in document.inputs:
             argument = self.arguments.get(name) or self.default(name)
-            return self.define("name", name, argument.place, argument.resolve)
+            resolve = argument.resolve
+            if name in IN_SECONDS:
+                resolve = partial(_in_seconds, resolve)
+            return self.define("name", name, argument.place, resolve)
+        if word := self.expansion.timing.word(name, self.gate.stride):
+            return word
         raise Mistake(f"unknown name {quote(name)}. {suggest(name, self.names())}")
 
     def default(self, name: str) -> Argument:
@@ -105,6 +113,8 @@ class Scope(Namespace):
         """A param's default, or the value that a caller sets: a constant or a word."""
         if value is None:
             return Argument(place, lambda: NULL)
+        if isinstance(value, timedelta):
+            value = f"{value.total_seconds()} s"
         is_word = isinstance(value, str) and value.isidentifier()
         if is_word and value not in syntax.WORDS and value not in self.document.params:
             return Argument(place, partial(Word, value))
@@ -213,3 +223,7 @@ class Scope(Namespace):
         if self.depth + 1 >= limits.DEPTH:
             raise Mistake(f"graphs are nested deeper than the limit of {limits.DEPTH}.")
         return document
+
+
+def _in_seconds(resolve: Callable[[], Term]) -> Term:
+    return in_unit(resolve(), "s", 1.0)

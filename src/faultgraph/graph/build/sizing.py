@@ -7,11 +7,21 @@ from faultgraph.graph.build import plumbing
 from faultgraph.graph.build.expansion import Expectation
 from faultgraph.graph.build.fitting import Fit, fit_block
 from faultgraph.graph.expressions.formula import Form, formula, indexed
+from faultgraph.graph.expressions.terms import (
+    Fixed,
+    Index,
+    Instance,
+    Port,
+    Previous,
+    Stack,
+    Term,
+    Word,
+    parts,
+)
 from faultgraph.graph.mistakes import Mistake, Mistakes, Place, describe, quote
-from faultgraph.graph.expressions.terms import Fixed, Index, Instance, Port, Previous, Stack, Term, Word, parts
 
 SCALAR = Form(())
-CONTROLS = ("enable", "reset")
+CONTROLS = ("enable", "reset", "sample")
 SPARE_ROUNDS = 8
 
 

@@ -21,6 +21,7 @@ _BOUNDS = {
 _COMMON_KEYS = {
     "enable": "While false, it holds its state and outputs, and its events are 0.",
     "reset": "When true, it goes back to its initial state before the step.",
+    "every": "It steps once in this duration or number of samples, and holds its outputs between.",
 }
 _TRUTH_SIGNALS = {
     "change": "A change starts where this turns true. Element i of a vector is branch i.",
@@ -88,6 +89,10 @@ def _sections() -> Schema:
     return {
         "format": {"const": FORMAT, "description": "The version of the file format."},
         "description": {"type": "string", "description": "What the graph is for."},
+        "sampling_time": {
+            "type": ["number", "string"],
+            "description": "The time between samples, such as 100 ms. By default the data's own.",
+        },
         "inputs": {
             "description": "Names of scalars, or a kind for each name.",
             "type": ["array", "object", "string", "null"],
@@ -142,7 +147,7 @@ def _entry(name: str, kind: _Kind) -> Schema:
     common = {key: _value(text) for key, text in _COMMON_KEYS.items()}
     each = {"description": "Makes a bank: copy i gets row i of each value."}
     each |= _closed(dict.fromkeys([*kind.keys, *common], VALUE))
-    keys = _closed({"type": {"description": kind.doc}, "each": each, **kind.keys, **common})
+    keys = _closed({"type": {"description": kind.doc}, "each": each, **common, **kind.keys})
     return {
         "if": {"properties": {"type": {"const": name}}, "required": ["type"]},
         "then": keys | {"if": {"required": ["each"]}, "else": {"required": kind.required}},

@@ -7,6 +7,7 @@ from functools import lru_cache
 
 from faultgraph.core.errors import suggest
 from faultgraph.graph import limits
+from faultgraph.graph.expressions.literals import parse_with_units
 from faultgraph.graph.mistakes import Mistake, quote
 
 MANY = limits.BLOCKS
@@ -81,7 +82,7 @@ def parse(text: str) -> ast.expr:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            tree = ast.parse(" ".join(text.split()), mode="eval").body
+            tree = parse_with_units(text)
     except (RecursionError, MemoryError):
         raise Mistake(_TOO_DEEP) from None
     except (SyntaxError, ValueError) as error:
@@ -101,8 +102,8 @@ def _check(node: ast.AST, depth: int) -> None:
         raise Mistake(_REFUSED.get(type(node), fallback))
     for child in ast.iter_child_nodes(node):
         _check(child, depth + 1)
-    if isinstance(node, ast.Constant) and not isinstance(node.value, int | float):
-        raise Mistake(f"only numbers can be written in an expression; found {quote(node.value)}.")
+    if isinstance(node, ast.Constant) and not isinstance(node.value, int | float | str):
+        raise Mistake(f"only numbers and words can be written here; found {quote(node.value)}.")
     if isinstance(node, ast.Attribute) and node.attr.startswith("__"):
         raise Mistake(f"the attribute {quote(node.attr)} is not allowed.")
     if isinstance(node, ast.Call):

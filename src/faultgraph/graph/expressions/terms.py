@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -20,6 +20,23 @@ class Fixed:
 
     value: Array
     text: str = ""
+    origin: Term | None = None
+    """The arithmetic that gave it, if a `Measure` took part."""
+
+
+@dataclass(frozen=True, eq=False)
+class Measure(Fixed):
+    """A duration (`s`), a frequency (`Hz`) or the sampling time (`step`)."""
+
+    amount: float = 0.0
+    unit: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Quoted(Fixed):
+    """A word in quotes. Its value is the word's code."""
+
+    word: str = ""
 
 
 @dataclass(frozen=True)
@@ -109,6 +126,10 @@ class Gate:
     prefix: str = ""
     enable: Term | None = None
     reset: Term | None = None
+    stride: int = 1
+    """It steps once in so many samples of the whole graph."""
+    clock: Term | None = None
+    """Its own `sample`, if that is not the whole graph's."""
 
 
 @dataclass(eq=False)
@@ -159,6 +180,12 @@ def leaves(term: Term) -> Iterator[Term]:
         yield from leaves(part)
 
 
+def origin_of(term: Term) -> Term | None:
+    """What a constant that is folded from this term must remember."""
+    has_unit = (isinstance(p, Measure) or (isinstance(p, Fixed) and p.origin) for p in parts(term))
+    return term if any(has_unit) else None
+
+
 def is_view(term: Term) -> bool:
     """Whether a term is a run of cells that already exist, so that reading it costs nothing."""
     return is_view(term.base) if isinstance(term, Index) else not parts(term)
@@ -169,3 +196,12 @@ def is_alias(term: Term) -> bool:
     if isinstance(term, Stack):
         return all(map(is_alias, term.items))
     return is_view(term) or isinstance(term, Previous)
+
+
+def in_samples_of(reader: Gate, onset: Term) -> Term:
+    """An onset that a slower part has counted in its own steps, in those of its reader."""
+    if isinstance(onset, Stack):
+        return replace(onset, items=tuple(in_samples_of(reader, item) for item in onset.items))
+    port = next(leaves(onset), None) if is_view(onset) else None
+    ratio = port.instance.gate.stride // reader.stride if isinstance(port, Port) else 1
+    return Apply("*", (onset, fixed(ratio)), onset.text) if ratio > 1 else onset

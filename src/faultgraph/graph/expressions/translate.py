@@ -11,9 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from faultgraph.core.block import Array
+from faultgraph.core.modes import mode_code
 from faultgraph.graph.expressions import syntax
 from faultgraph.graph.expressions.formula import Form, evaluate, indexed
+from faultgraph.graph.expressions.measures import beside_time, value_of
 from faultgraph.graph.expressions.terms import (
     NULL,
     Apply,
@@ -22,10 +23,13 @@ from faultgraph.graph.expressions.terms import (
     Gate,
     Index,
     Previous,
+    Quoted,
     Stack,
     Term,
     Word,
     fixed,
+    in_samples_of,
+    origin_of,
     parts,
 )
 from faultgraph.graph.mistakes import Mistake, quote
@@ -79,6 +83,8 @@ class Translator:
         match node:
             case ast.Constant(value=int() | float() as number):
                 return _number(number)
+            case ast.Constant(value=str() as word):
+                return Quoted(np.asarray(mode_code(word)), repr(word), word=word)
             case ast.Name(id="sample"):
                 return self.clock
             case ast.Name(id=name) if name in syntax.CONSTANTS:
@@ -129,7 +135,9 @@ class Translator:
     def member(self, owner: ast.expr, name: str) -> Term | Handle:
         found = self.resolve(owner)
         if isinstance(found, Handle):
-            return found.member(name)
+            port = found.member(name)
+            is_onset = name == "onset" and not isinstance(port, Handle)
+            return in_samples_of(self.gate, port) if is_onset else port  # type: ignore[arg-type]
         if isinstance(found, Broken):
             return found
         text = quote(ast.unparse(owner))
@@ -187,7 +195,7 @@ def stack(items: list[Term], text: str = "", names: tuple[str, ...] = ()) -> Ter
     text = text or f"[{', '.join(item.text for item in items[:8])}]"
     constants = [item.value for item in items if isinstance(item, Fixed)]
     if len(constants) == len(items) and len({value.shape for value in constants}) == 1:
-        return Fixed(np.stack(constants), text)
+        return Fixed(np.stack(constants), text, origin_of(Stack(tuple(items))))
     if any(isinstance(item, Broken) for item in items):
         return Broken()
     # Rows of unequal size are a mistake only if the stack is read whole: `each` takes them apart.
@@ -200,7 +208,8 @@ def pick(index: Index) -> Term:
     _refuse_words(base)
     if isinstance(base, Fixed):
         form, start = indexed(index, Form(base.value.shape))
-        return Fixed(base.value.ravel()[start : start + form.size].reshape(form.shape), index.text)
+        picked = base.value.ravel()[start : start + form.size].reshape(form.shape)
+        return Fixed(picked, index.text, origin_of(index))
     if isinstance(base, Stack) and not index.is_slice:
         return base.items[indexed(index, Form((len(base.items),)))[1]]
     return base if isinstance(base, Broken) else index
@@ -224,7 +233,11 @@ def fold(term: Apply) -> Term:
     work = sizes[0] * sizes[1] if term.operator == "dot" else max(sizes)
     if term.operator in ("@", "solve"):
         work = int(work**1.5)
-    return term if work > MOST_FOLDED else Fixed(evaluate(term, _value_of), term.text)
+    return (
+        term
+        if work > MOST_FOLDED
+        else Fixed(evaluate(beside_time(term), value_of), term.text, origin_of(term))
+    )
 
 
 def _identity(size: Term, text: str) -> Term:
@@ -235,11 +248,6 @@ def _identity(size: Term, text: str) -> Term:
         wanted = f"a constant whole number from 1 to {LARGEST_IDENTITY}"
         raise Mistake(f"eye() takes {wanted}, but found {quote(size.text)}.")
     return Fixed(np.eye(int(count)), text)
-
-
-def _value_of(term: Term) -> Array:
-    assert isinstance(term, Fixed)
-    return term.value
 
 
 def _refuse_words(term: Term) -> None:

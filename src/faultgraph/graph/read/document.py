@@ -17,9 +17,18 @@ from faultgraph.graph.read import yaml_text
 from faultgraph.graph.read.yaml_text import Section
 
 FORMAT = 1
-SECTIONS = ("format", "description", "inputs", "params", "blocks", "outputs", "alarms")
+SECTIONS = (
+    "format",
+    "description",
+    "sampling_time",
+    "inputs",
+    "params",
+    "blocks",
+    "outputs",
+    "alarms",
+)
 SCENARIO_SECTIONS = ("samples", "model", "truth")
-INPUT_KINDS = ("scalar", "vector", "any")
+INPUT_KINDS = ("scalar", "vector", "any", "text")
 ALARM_KEYS = ("when", "onset", "size", "kind")
 
 

@@ -4,6 +4,7 @@ import json
 import math
 import os
 from collections.abc import Iterator, Mapping
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,9 @@ def with_defaults(text: str, params: Mapping[str, Any]) -> str:
     section = dict(_items(dict(_items(_compose(text))).get("params")))
     edits: list[Edit] = []
     for name, value in params.items():
-        if name not in before:
+        if name == "sampling_time" and name not in before:
+            edits.append(_step_edit(text, _written(value)))
+        elif name not in before:
             raise GraphError(f"There is no param '{name}'. {suggest(name, before)}")
         if name in section:
             edits.append(_default_edit(text, section[name], _written(value)))
@@ -81,6 +84,16 @@ def _default_edit(text: str, node: yaml.Node, value: str) -> Edit:
     return start, start + len(text[start:end].rstrip()), value
 
 
+def _step_edit(text: str, value: str) -> Edit:
+    """Any graph takes the param `sampling_time`, which stands for the line of that name."""
+    top = _compose(text)
+    if node := dict(_items(top)).get("sampling_time"):
+        return _default_edit(text, node, value)
+    first = top.value[0][0].start_mark
+    gap = ", " if top.flow_style else "\n" + " " * first.column
+    return first.index, first.index, f"sampling_time: {value}{gap}"
+
+
 def _applied(text: str, edits: list[Edit]) -> str:
     for start, end, new in sorted(set(edits), reverse=True):
         text = text[:start] + new + text[end:]
@@ -89,6 +102,8 @@ def _applied(text: str, edits: list[Edit]) -> str:
 
 def _written(value: Any) -> str:
     """A value as YAML on one line."""
+    if isinstance(value, timedelta):
+        return f"{value.total_seconds()} s"
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, list | tuple | range):

@@ -15,12 +15,12 @@ TRIAL_WIDTHS = (11, 13, 14)
 
 class Sizes:
     def __init__(self, graph: Blueprint, forms: Mapping[str, Form] | None) -> None:
-        unsized = [name for name, kind in graph.inputs.items() if kind != "scalar"]
+        unsized = graph.unsized
         self.flats: list[FlatGraph] = []
-        if forms is not None or not unsized:
+        if forms is not None or not (unsized or graph.needs_stamps):
             self.flats = [graph.flatten(forms)]
             return
-        # A graph that insists on some other width is drawn without sizes.
+        # A graph that insists on some other width, or on time stamps, is drawn without sizes.
         with suppress(GraphError):
             self.flats = [
                 graph.flatten(dict.fromkeys(unsized, Form((width,)))) for width in TRIAL_WIDTHS

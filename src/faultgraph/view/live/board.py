@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from faultgraph.core.errors import UsageError
+from faultgraph.data.time.seconds import forms_of
 from faultgraph.debug import wording
 from faultgraph.debug.causes import Cause
 from faultgraph.debug.debugger import Debugger
 from faultgraph.debug.schedule import StepOrder
 from faultgraph.debug.wording import Value
-from faultgraph.engine.machine import input_forms
 from faultgraph.view.diagram import Diagram
 from faultgraph.view.diagram.sketch import Box
 
@@ -23,7 +23,7 @@ class Board:
     """It serves any run of a graph with the same sizes, so a new threshold needs no new layout."""
 
     def __init__(self, debugger: Debugger, expanded: Collection[str]) -> None:
-        forms = input_forms(debugger.data.values, debugger.data.labels)
+        forms = forms_of(debugger.data)
         diagram = Diagram(debugger.graph, expanded, forms, is_live=True)
         self.sketch = diagram.sketch
         try:

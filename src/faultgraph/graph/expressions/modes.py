@@ -1,0 +1,51 @@
+"""Words in quotes, as in `mode == "RUN"`, and what they are compared with."""
+
+from dataclasses import replace
+
+from faultgraph.core.errors import suggest
+from faultgraph.graph.expressions.terms import (
+    Apply,
+    Index,
+    Instance,
+    Port,
+    Previous,
+    Quoted,
+    Stack,
+    Term,
+    fixed,
+    parts,
+)
+from faultgraph.graph.mistakes import Mistake, quote
+
+
+def with_codes(term: Apply, text_inputs: set[str]) -> Apply:
+    """A comparison in which a word stands for its code in the signal on the other side.
+
+    An input on the other side is a column of text, and is added to `text_inputs`.
+    """
+    word = next((part for part in term.arguments if isinstance(part, Quoted)), None)
+    if word is None or term.operator == "where":
+        return term
+    if term.operator not in ("==", "!="):
+        raise Mistake(f"the word {word.text} can only be compared, with == or !=.")
+    source = _source(next(part for part in term.arguments if part is not word), set())
+    if source and source.instance.kind == "input":
+        text_inputs.add(source.instance.path)
+    block = source.instance.block if source else None
+    names = list(block.fields[source.name].names) if source and block else []
+    if not names:
+        return term
+    if word.word not in names:
+        raise Mistake(f"{quote(term.text)} can never hold. {suggest(word.word, names)}")
+    code = fixed(names.index(word.word), word.text)
+    return replace(term, arguments=tuple(code if part is word else part for part in term.arguments))
+
+
+def _source(term: Term, seen: set[Instance]) -> Port | None:
+    """The port whose values a term passes on unchanged."""
+    if isinstance(term, Index | Previous | Stack):
+        return _source(parts(term)[0], seen)
+    if not isinstance(term, Port) or term.instance in seen:
+        return None
+    inner = term.instance.term
+    return term if inner is None else _source(inner, seen | {term.instance})
