@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from faultgraph.debug.debugger import Debugger
     from faultgraph.debug.edits import Edit
     from faultgraph.engine.alarms import Alarm
+    from faultgraph.engine.episodes import Episode
     from faultgraph.segment.result import Segmentation
     from faultgraph.segment.segmentation import segment
     from faultgraph.study.estimates import Estimate
@@ -60,6 +61,7 @@ __all__ = [
     "Debugger",
     "Diagram",
     "Edit",
+    "Episode",
     "Estimate",
     "Evaluation",
     "FaultgraphError",
@@ -107,6 +109,7 @@ _MODULES = {
     "debug.debugger": ("Debugger",),
     "debug.edits": ("Edit",),
     "engine.alarms": ("Alarm",),
+    "engine.episodes": ("Episode",),
     "api.conformance": ("check_block",),
     "core.errors": (
         "BlockError",

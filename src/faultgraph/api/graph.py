@@ -16,6 +16,7 @@ from faultgraph.data.recording import Recording
 from faultgraph.data.time.seconds import feed_of, forms_of, seconds, with_times
 from faultgraph.engine.alarms import Alarm
 from faultgraph.engine.choice import check_engine
+from faultgraph.engine.episodes import Episode
 from faultgraph.engine.machine import Machine, Progress, Trace
 from faultgraph.engine.noise import Seed
 from faultgraph.engine.pusher import Pusher, as_numbers, check_names
@@ -235,6 +236,11 @@ class Result:
     def alarms(self) -> list[Alarm]:
         return self.trace.alarms
 
+    @property
+    def episodes(self) -> list[Episode]:
+        """Each alarm with its end. A chunk also has those that stood when it began."""
+        return self.trace.episodes
+
     def __getitem__(self, name: str) -> Array:
         if name in self.signals:
             return self.signals[name]
@@ -254,7 +260,7 @@ class Result:
     def __getstate__(self) -> dict[str, Any]:
         # The alarms are read now, as their reader holds generated classes that do not pickle.
         trace = copy.copy(self.trace)
-        vars(trace).update(alarms=self.alarms, events=[], reader=None)
+        vars(trace).update(alarms=self.alarms, episodes=self.episodes, events=[], reader=None)
         return vars(self) | {"trace": trace}
 
     def to_polars(self) -> pl.DataFrame:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from faultgraph.graph.flat import SAMPLE, AlarmTap, FlatGraph, Slot
+from faultgraph.graph.flat import SAMPLE, AlarmDetails, AlarmTap, FlatGraph, Slot
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,6 +28,8 @@ class Alarm:
     """The time stamp at `onset`, if it is still known."""
     stream: str | None = field(default=None, compare=False, repr=False)
     """In a fleet, the stream that raised it."""
+    priority: str | None = None
+    """low, medium or high."""
 
     def values(self) -> dict[str, Any]:
         """The fields in the order in which they are written. Only a fleet's alarm has `stream`."""
@@ -58,9 +60,8 @@ class AlarmReader:
         self.columns: dict[Slot, int] = {}
         offsets = [SAMPLE]
         for tap in flat.alarms:
-            kinds = tap.kind.values() if isinstance(tap.kind, dict) else [tap.kind]
-            for slot in (tap.fired, tap.when, tap.onset, tap.size, *kinds):
-                if isinstance(slot, Slot):
+            for slot in (tap.fired, tap.since, tap.ended, *tap.details.slots()):
+                if slot not in self.columns:
                     self.columns[slot] = len(offsets)
                     offsets += range(slot.offset, slot.offset + slot.size)
         self.watched = np.array(offsets, dtype=np.intp)
@@ -72,28 +73,55 @@ class AlarmReader:
             self._alarm(tap, event, time) for tap in self.taps if event[self.columns[tap.fired]]
         ]
 
-    def _alarm(self, tap: AlarmTap, event: list[float], time: Any) -> Alarm:
-        when, start = tap.when, self.columns[tap.when]
-        branches: tuple[int, ...] = ()
-        if when.shape:
-            branches = tuple(i for i in range(when.size) if abs(event[start + i]) > 0)
-        labels = tuple(when.labels[i % len(when.labels)] for i in branches) if when.labels else ()
+    def cells(self, slot: Slot, event: list[float]) -> list[float]:
+        return event[self.columns[slot] : self.columns[slot] + slot.size]
 
-        def read(slot: Slot | None) -> float | None:
-            if slot is None:
-                return None
-            value = event[self.columns[slot] + (branches[0] if branches and slot.size > 1 else 0)]
+    def _alarm(self, tap: AlarmTap, event: list[float], time: Any) -> Alarm:
+        true = self._true(tap.when, event)
+        fresh = self.cells(tap.since, event).index(event[0])
+        branches = true if tap.when.shape else ()
+        details = self._details(tap.details, event, true[0], fresh)
+        labels = tap.labels_of(branches)
+        return Alarm(tap.name, int(event[0]), time, branches=branches, labels=labels, **details)
+
+    def _true(self, when: Slot, event: list[float]) -> tuple[int, ...]:
+        return tuple(i for i, value in enumerate(self.cells(when, event)) if abs(value) > 0)
+
+    def _details(
+        self, source: AlarmDetails, event: list[float], branch: int, fresh: int
+    ) -> dict[str, Any]:
+        """Vectors are read at `branch`. In a bank, the copy is the one with the element `fresh`."""
+
+        def read(slot: Slot) -> float | None:
+            value = event[self.columns[slot] + (branch if 1 < slot.size > branch else 0)]
             return value if isfinite(value) else None
 
-        kind: str | float | None
-        if isinstance(tap.kind, dict):
-            kind = next((word for word, slot in tap.kind.items() if read(slot)), None)
-        elif isinstance(tap.kind, Slot):
-            kind = code = read(tap.kind)
-            if code is not None and tap.kind.names:
-                kind = dict(enumerate(tap.kind.names)).get(int(code))
-        else:
-            kind = tap.kind
-        onset = read(tap.onset)
-        onset = None if onset is None else round(onset)
-        return Alarm(tap.name, int(event[0]), time, onset, branches, labels, read(tap.size), kind)
+        found = self._inherited(source, event, branch, fresh)
+        if source.onset:
+            onset = read(source.onset)
+            found["onset"] = None if onset is None else round(onset * source.stride)
+        if source.size:
+            found["size"] = read(source.size)
+        if isinstance(source.kind, dict):
+            found["kind"] = next((word for word, slot in source.kind.items() if read(slot)), None)
+        elif isinstance(source.kind, Slot):
+            found["kind"] = code = read(source.kind)
+            if code is not None and source.kind.names:
+                found["kind"] = dict(enumerate(source.kind.names)).get(int(code))
+        elif source.kind:
+            found["kind"] = source.kind
+        return found | {"priority": source.priority} if source.priority else found
+
+    def _inherited(
+        self, source: AlarmDetails, event: list[float], branch: int, fresh: int
+    ) -> dict[str, Any]:
+        copies = source.copies
+        if not copies:
+            return {}
+        if source.when.size == len(copies) * copies[0].when.size:
+            number, fresh = divmod(fresh, copies[0].when.size)
+            return self._details(copies[number], event, fresh if copies[1:] else branch, fresh)
+        for copy in copies:  # the condition is any() of them
+            if true := self._true(copy.when, event):
+                return self._details(copy, event, true[0], true[0])
+        return {}

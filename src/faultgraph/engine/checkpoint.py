@@ -101,7 +101,7 @@ class Checkpoint:
         for name, slot in flat.memory.items():
             if name in self.fields and self.fields[name].shape == slot.shape:
                 machine.buffer[slot.cells] = self.fields[name].ravel()
-            elif slot.role == "state":
+            elif slot.role == "state" and not _is_alarm_memory(slot):
                 message = f"{self.path} is older than the field {name}, which starts anew."
                 warnings.warn(message, FaultgraphWarning, stacklevel=4)
         return machine
@@ -127,7 +127,7 @@ class Checkpoint:
             if not _carries_state(slot):
                 continue
             if name not in self.fields:
-                if slot.writer is None or slot.writer.kind != "block":
+                if not (_is_alarm_memory(slot) or (slot.writer and slot.writer.kind == "block")):
                     yield f"{name}: in the graph, but not in the file"
             elif self.fields[name].shape != slot.shape:
                 found = describe(self.fields[name].shape)
@@ -146,6 +146,11 @@ def _compare(noun: str, saved: Mapping[str, Any], now: Mapping[str, Any]) -> Ite
 def _carries_state(slot: Slot) -> bool:
     """An expression is worked out anew at each sample, so one may come or go."""
     return slot.role != "noise" and (slot.writer is None or slot.writer.kind != "expression")
+
+
+def _is_alarm_memory(slot: Slot) -> bool:
+    """The first release did not note when an alarm began, which only its episode needs."""
+    return slot.role == "state" and slot.writer is not None and slot.writer.kind == "alarm"
 
 
 def structure(flat: FlatGraph) -> Structure:

@@ -14,6 +14,7 @@ from faultgraph.core.errors import BlockError, DataError, UsageError
 from faultgraph.engine.alarms import Alarm, AlarmReader
 from faultgraph.engine.channels import Channels
 from faultgraph.engine.choice import Loop, choose_loop
+from faultgraph.engine.episodes import Episode, read_episodes
 from faultgraph.engine.fits import Notice, due_slot
 from faultgraph.engine.interpreter import Interpreter
 from faultgraph.engine.noise import Seed, check_seed, noise_sources
@@ -50,6 +51,18 @@ class Trace:
     labels: dict[str, Labels] = field(default_factory=dict)
     notices: list[Notice] = field(default_factory=list)
     """What the fits of these samples had to say."""
+    ends: tuple[Array, ...] = ()
+    """The cells of an event before the first sample and after the last."""
+
+    @cached_property
+    def episodes(self) -> list[Episode]:
+        """Also those that stood when it began."""
+        stops = np.vstack([self.ends[0], *self.events, self.ends[1]]).tolist()
+        return read_episodes(self.reader, stops, self.time_at)
+
+    def time_at(self, sample: int) -> Any:
+        row = sample - self.first_sample
+        return self.times[row] if self.times is not None and 0 <= row < self.samples else None
 
     @cached_property
     def alarms(self) -> list[Alarm]:
@@ -165,6 +178,7 @@ class Machine:
                 f"{samples:,} samples are too many to record. Run them in chunks, or record less."
             )
             raise UsageError(message) from None
+        before = self.buffer[self.reader.watched]
         events = self._advance(
             inputs, list(signals.values()), offsets, probed, until_alarm, progress
         )
@@ -180,7 +194,8 @@ class Machine:
             column += width
         if taken < samples:
             signals = {name: rows[:taken] for name, rows in signals.items()}
-        return Trace(first, taken, signals, events, self.reader, times, labels, self.take_notices())
+        ends, notices = (before, self.buffer[self.reader.watched]), self.take_notices()
+        return Trace(first, taken, signals, events, self.reader, times, labels, notices, ends)
 
     def _checked(self, name: str, values: Mapping[str, Array], samples: int) -> Array:
         """The compiled loop reads raw memory, so the layout of each input is made certain here."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import fnmatch
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -25,6 +25,7 @@ SAMPLE = 0
 """Where the buffer holds the index of the latest sample, which is -1 at the start."""
 FIRED = 1
 """Where the buffer tells whether an alarm fired at the latest sample."""
+PRIORITIES = ("low", "medium", "high")
 STAMP = "stamp()"
 """The input that a graph gains if it reads the data's time stamps."""
 
@@ -119,16 +120,45 @@ class Node:
 
 
 @dataclass(frozen=True)
+class AlarmDetails:
+    """An alarm's condition, and the signals that give its fields."""
+
+    when: Slot
+    onset: Slot | None
+    size: Slot | None
+    kind: Slot | str | dict[str, Slot] | None
+    """A code, a fixed word, or conditions of which the first true one names the kind."""
+    priority: str | None
+    stride: int
+    """The samples in each of the steps that `onset` counts."""
+    copies: tuple[AlarmDetails, ...]
+    """Those of the nested graph, or of each copy in the bank, whose alarm it repeats."""
+
+    def slots(self) -> Iterator[Slot]:
+        kinds = self.kind.values() if isinstance(self.kind, dict) else [self.kind]
+        yield from (s for s in (self.when, self.onset, self.size, *kinds) if isinstance(s, Slot))
+        for copy in self.copies:
+            yield from copy.slots()
+
+
+@dataclass(frozen=True)
 class AlarmTap:
     """The signals that make up one of the graph's alarms."""
 
     name: str
     fired: Slot
-    when: Slot
-    onset: Slot | None = None
-    size: Slot | None = None
-    kind: Slot | str | dict[str, Slot] | None = None
-    """A code, a fixed word, or conditions of which the first true one names the kind."""
+    since: Slot
+    ended: Slot
+    """For each element of the condition, the samples at which it last turned true and false."""
+    details: AlarmDetails
+
+    @property
+    def when(self) -> Slot:
+        return self.details.when
+
+    def labels_of(self, branches: Iterable[int]) -> Labels:
+        labels = self.when.labels
+        return tuple(labels[i % len(labels)] for i in branches) if labels else ()
 
 
 @dataclass(eq=False)
@@ -149,11 +179,6 @@ class FlatGraph:
     step: float | None
     """Seconds a sample, if the file says, or if the graph follows stamps that do."""
     text_inputs: frozenset[str]
-
-    @property
-    def flags(self) -> list[Slot]:
-        """When any of these is true after a sample, the engine sets `FIRED`."""
-        return [tap.fired for tap in self.alarms]
 
     @cached_property
     def signals(self) -> dict[str, Signal]:

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
-from faultgraph.graph.build import plumbing
+from faultgraph.graph.build.alarm_rules import CONDITIONS
+from faultgraph.graph.build.alarms import AlarmTerms
 from faultgraph.graph.build.entries import Argument
 from faultgraph.graph.build.expansion import Expansion, Expectation
 from faultgraph.graph.build.layout import BufferLayout
@@ -14,8 +15,8 @@ from faultgraph.graph.build.order import schedule
 from faultgraph.graph.build.scope import Scope
 from faultgraph.graph.build.signals import Source, list_signals
 from faultgraph.graph.build.sizing import Sizing
+from faultgraph.graph.build.steadying import Steadying
 from faultgraph.graph.build.timing import Pace, stated_step
-from faultgraph.graph.expressions import syntax
 from faultgraph.graph.expressions.formula import Form
 from faultgraph.graph.expressions.measures import in_unit
 from faultgraph.graph.expressions.terms import (
@@ -27,11 +28,10 @@ from faultgraph.graph.expressions.terms import (
     Port,
     Stack,
     Term,
-    Word,
 )
 from faultgraph.graph.expressions.translate import Handle
-from faultgraph.graph.flat import STAMP, AlarmTap, FlatGraph, Stamped
-from faultgraph.graph.mistakes import Mistakes, Place, describe, quote
+from faultgraph.graph.flat import STAMP, FlatGraph, Stamped
+from faultgraph.graph.mistakes import Mistakes, Place
 from faultgraph.graph.read.catalogue import Files
 from faultgraph.graph.read.document import Document
 from faultgraph.graph.read.yaml_text import Section
@@ -67,14 +67,15 @@ class Flattening:
         inspecting = bool(recipe.added_outputs or recipe.added_alarms)
         self.expansion = Expansion(recipe.files, bank_sizes, inspecting, pace)
         self.mistakes, self.timing = self.expansion.mistakes, self.expansion.timing
-        self.lowering = Lowering(self.mistakes)
+        self.lowering = Lowering()
         self.inputs = {
             name: Instance(name, "input", document.inputs.place_of(name))
             for name in document.inputs
         }
         self.scope = self.expand()
-        outputs, alarms = self.output_terms(), self.alarm_terms()
+        outputs, self.alarms = self.output_terms(), self.alarm_terms()
         self.expansion.finish()
+        self.steady_alarms()
         for instance in [self.expansion.clock, *self.inputs.values(), *self.expansion.blocks]:
             self.lowering.add(instance)
         self.places: dict[str, Place] = {}
@@ -83,7 +84,7 @@ class Flattening:
             name: self.lowering.view(term, f"outputs.{name}", place)
             for name, (term, place) in outputs.items()
         }
-        self.alarms = {name: self.lower_alarm(name, *alarm) for name, alarm in alarms.items()}
+        self.edges = {name: alarm.lower(self.lowering) for name, alarm in self.alarms.items()}
         expectations = [self.lower_expectation(each) for each in self.expansion.expectations]
         self.lowering.finish()
         if self.timing.stamp in self.lowering.instances:
@@ -104,12 +105,11 @@ class Flattening:
         for path, term in self.named.items():
             for item in term.items if isinstance(term, Stack) else [term]:
                 if isinstance(item, Index):
-                    self.check_readable(item, self.places[path], path)
+                    self.sizing.check_known(item, self.places[path], path)
         for name, term in self.outputs.items():
-            self.check_readable(term, outputs[name][1], f"outputs.{name}")
-        for name, (_, details) in self.alarms.items():
-            for key, term in details.items():
-                self.check_readable(term, alarms[name][1].place_of(key), f"alarms.{name}.{key}")
+            self.sizing.check_known(term, outputs[name][1], f"outputs.{name}")
+        for alarm in self.alarms.values():
+            alarm.check(self.sizing)
 
     def expand(self) -> Scope:
         arguments = {
@@ -142,32 +142,24 @@ class Flattening:
         is_entry = isinstance(self.document.blocks.get(name), Section)
         return self.scope.member(name) if is_port and not is_entry else self.scope.look_up(name)
 
-    def alarm_terms(self) -> dict[str, tuple[dict[str, Term], Section]]:
-        alarms = {
-            name: (self.details(self.scope, name), table)
-            for name, table in self.document.alarms.items()
-        }
+    def alarm_terms(self) -> dict[str, AlarmTerms]:
+        alarms = {name: AlarmTerms.of(self.scope, name) for name in self.document.alarms}
         for name, value in self.recipe.added_alarms.items():
-            alarms[name] = {"when": self.added_term(value)}, Section(ADDED)
+            when = {"when": self.added_term(value)}
+            alarms[name] = AlarmTerms(f"alarms.{name}", Section(ADDED), when)
         return alarms
 
-    def details(self, scope: Scope, name: str) -> dict[str, Term]:
-        """An alarm's terms. One that repeats a nested graph's alarm gets that one's details."""
-        table, terms = scope.document.alarms[name], {}
-        owner, _, port = str(table["when"]).rpartition(".")
-        nested = scope.look_up(owner) if owner in scope.document.blocks else None
-        if isinstance(nested, Scope) and port in nested.document.alarms:
-            inherited = self.details(nested, port).items()
-            terms = {key: term for key, term in inherited if key.partition(".")[0] not in table}
-        for key in ("onset", "size", "kind"):
-            value, place, subject = table.get(key), table.place_of(key), f"alarms.{name}.{key}"
-            if key == "kind" and isinstance(value, Section):
-                terms |= {f"kind.{word}": scope.term(value[word], place, subject) for word in value}
-            elif key == "kind" and _is_free_word(value, scope):
-                terms[key] = Word(str(value))
-            elif value is not None:
-                terms[key] = scope.term(value, place, subject)
-        return terms | {"when": scope.alarm(name)}
+    def steady_alarms(self) -> None:
+        gates = [scope.gate for scope in self.scope.family]
+        gates += [block.gate for block in self.expansion.blocks]
+        if not any(gate.enable for gate in gates):
+            return
+        steadying = Steadying(self.timing)
+        for rules in (rules for scope in self.scope.family for rules in scope.rules.values()):
+            for key in CONDITIONS:
+                rules.keys[key] = steadying.term(rules.keys[key], rules.gate.stride)
+        for alarm in self.alarms.values():
+            alarm.terms["when"] = steadying.term(alarm.terms["when"], 1)
 
     def lower_names(self) -> dict[str, Term]:
         """Every name of every scope. An output wins over a block of its name."""
@@ -188,33 +180,11 @@ class Flattening:
                     named[prefix[:-1]], self.places[prefix[:-1]] = named[first], self.places[first]
         return named
 
-    def lower_alarm(
-        self, name: str, terms: dict[str, Term], table: Section
-    ) -> tuple[Instance, dict[str, Term]]:
-        path = f"alarms.{name}"
-        details = {
-            key: self.lowering.view(term, f"{path}.{key}", table.place_of(key))
-            for key, term in terms.items()
-        }
-        edge = Instance(
-            f"{path}.edge",
-            "alarm",
-            table.place,
-            block=plumbing.Edge,
-            keys={"when": details["when"]},
-        )
-        self.lowering.add(edge)
-        return edge, details
-
     def lower_expectation(self, expectation: Expectation) -> Expectation:
         term = expectation.term
         if not isinstance(term, Stack):
             term = self.lowering.without_delays(term, expectation.place)
         return replace(expectation, term=term)
-
-    def check_readable(self, term: Term, place: Place, subject: str) -> None:
-        if not (isinstance(term, Word) and subject.endswith(".kind")):
-            self.sizing.check_known(term, place, subject)
 
     def finish(self) -> FlatGraph | None:
         """The flat graph, or None while the width of an input or the data's step is unknown."""
@@ -227,7 +197,7 @@ class Flattening:
             name: layout.source(term, f"outputs.{name}", ADDED)
             for name, term in self.outputs.items()
         }
-        alarms = [self.tap(layout, name, *alarm) for name, alarm in self.alarms.items()]
+        alarms = [self.alarms[name].tap(name, edge, layout) for name, edge in self.edges.items()]
         named: dict[str, Source] = {"sample": layout.clock, **self.named}
         for path, term in self.named.items():
             if isinstance(term, Fixed) and term.value.size:
@@ -255,8 +225,11 @@ class Flattening:
 
     @property
     def text_inputs(self) -> list[str]:
-        kinds, compared = self.document.inputs.items(), self.lowering.text_inputs
-        return [n for n, kind in kinds if kind == "text" or (n in compared and kind != "vector")]
+        return [
+            name
+            for name, kind in self.document.inputs.items()
+            if kind == "text" or (self.inputs[name].is_text and kind != "vector")
+        ]
 
     def nested_step(self) -> float | None:
         """The `sampling_time` of the nested files, for a graph that knows no other."""
@@ -279,35 +252,6 @@ class Flattening:
             message = f"{' and '.join(steps.values())} differ in `sampling_time`. Give it here."
             self.mistakes.add(self.document.top.place, "", message)
         return next(iter(steps)) if len(steps) == 1 else None
-
-    def tap(
-        self, layout: BufferLayout, name: str, edge: Instance, details: dict[str, Term]
-    ) -> AlarmTap:
-        wired = {key: term for key, term in details.items() if not isinstance(term, Word)}
-        slots = {
-            key: layout.source(term, f"alarms.{name}.{key}", edge.place)
-            for key, term in wired.items()
-        }
-        when = slots["when"]
-        for key, slot in slots.items():
-            if slot.size not in (1, when.size) and when.shape:
-                found = f"{quote(details[key].text)} is {describe(slot.shape)}"
-                message = f"expected a scalar or {describe(when.shape)} like `when`, but {found}."
-                self.mistakes.add(edge.place, f"alarms.{name}.{key}", message)
-        kinds = {
-            key.removeprefix("kind."): slot
-            for key, slot in slots.items()
-            if key.startswith("kind.")
-        }
-        kind = kinds or slots.get("kind") or (details["kind"].text if "kind" in details else None)
-        return AlarmTap(
-            name,
-            layout.ports[Port(edge, "fired")],
-            when,
-            slots.get("onset"),
-            slots.get("size"),
-            kind,
-        )
 
 
 def settle(recipe: Recipe, forms: Mapping[str, Form], is_open: bool = False) -> Flattening:
@@ -333,8 +277,3 @@ def _placed(term: Term, path: str, layout: BufferLayout) -> Source:
     if isinstance(term, Stack):
         return [_placed(item, f"{path}[{i}]", layout) for i, item in enumerate(term.items)]
     return layout.source(term, path, ADDED) if isinstance(term, Fixed) else term
-
-
-def _is_free_word(value: Any, scope: Scope) -> bool:
-    is_word = isinstance(value, str) and value.isidentifier()
-    return is_word and value not in scope.names() and value not in syntax.WORDS

@@ -9,6 +9,7 @@ from faultgraph.graph.build.fitting import Fit, set_up_problems
 from faultgraph.graph.build.sizing import Sizing
 from faultgraph.graph.expressions.formula import Form, indexed
 from faultgraph.graph.expressions.terms import (
+    PASS_EVENTS,
     Apply,
     Fixed,
     Index,
@@ -21,8 +22,6 @@ from faultgraph.graph.expressions.terms import (
 )
 from faultgraph.graph.flat import FIRED, SAMPLE, Node, Slot
 from faultgraph.graph.mistakes import Place, describe, refusal
-
-_PASS_EVENTS = ("and", "or", "any", "all", "take", "max")
 
 
 class BufferLayout:
@@ -149,7 +148,7 @@ class BufferLayout:
         if isinstance(term, Port):
             return self.ports[term].event
         passes = isinstance(term, Index | Stack) or (
-            isinstance(term, Apply) and term.operator in _PASS_EVENTS
+            isinstance(term, Apply) and term.operator in PASS_EVENTS
         )
         return passes and any(map(self.is_event, parts(term)))
 

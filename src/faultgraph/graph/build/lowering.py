@@ -4,7 +4,6 @@ from collections import Counter, deque
 from dataclasses import replace
 
 from faultgraph.graph.expressions.measures import beside_time
-from faultgraph.graph.expressions.modes import with_codes
 from faultgraph.graph.expressions.terms import (
     Apply,
     Gate,
@@ -16,13 +15,11 @@ from faultgraph.graph.expressions.terms import (
     Term,
     is_view,
 )
-from faultgraph.graph.mistakes import Mistakes, Place
+from faultgraph.graph.mistakes import Place
 
 
 class Lowering:
-    def __init__(self, mistakes: Mistakes) -> None:
-        self.mistakes = mistakes
-        self.text_inputs: set[str] = set()
+    def __init__(self) -> None:
         self.instances: dict[Instance, None] = {}
         self.stores: dict[Instance, Instance] = {}
         """The store that feeds each recall."""
@@ -75,8 +72,7 @@ class Lowering:
             case Stack(items):
                 return replace(term, items=tuple(self.without_delays(i, place) for i in items))
             case Apply():
-                with self.mistakes.at(place, ""):
-                    term = with_codes(beside_time(term), self.text_inputs)
+                term = beside_time(term)
                 return replace(
                     term, arguments=tuple(self.without_delays(a, place) for a in term.arguments)
                 )

@@ -42,13 +42,15 @@ class Edge(Block, register=False):
     when = Input("n")
     fired = Output(event=True)
     raised = State("n")
+    since = State("n", initial=-1.0, doc="The sample at which it last turned true.")
+    ended = State("n", initial=-1.0, doc="The sample at which it last turned false.")
 
     def step(self) -> None:
         fired = False
         for i in range(len(self.when)):
-            if holds(self.when[i]):
-                fired |= self.raised[i] == 0.0
-                self.raised[i] = 1.0
+            if self.raised[i] == 0.0:
+                if holds(self.when[i]):
+                    fired, self.raised[i], self.since[i] = True, 1.0, self.sample
             elif self.when[i] == 0.0:
-                self.raised[i] = 0.0
+                self.raised[i], self.ended[i] = 0.0, self.sample
         self.fired = fired

@@ -16,6 +16,7 @@ from faultgraph.blocks import all_blocks, find_block
 from faultgraph.core.block import Block
 from faultgraph.core.errors import suggest
 from faultgraph.graph import limits
+from faultgraph.graph.build.alarm_rules import AlarmRules, wire_rules
 from faultgraph.graph.build.entries import Argument, Bank, Entry, Namespace
 from faultgraph.graph.build.expansion import Expansion
 from faultgraph.graph.build.timing import IN_SECONDS
@@ -36,7 +37,7 @@ from faultgraph.graph.expressions.terms import (
 from faultgraph.graph.expressions.translate import Handle, Translator
 from faultgraph.graph.mistakes import Mistake, Place, quote
 from faultgraph.graph.read import catalogue
-from faultgraph.graph.read.document import Document
+from faultgraph.graph.read.document import ALARM_RULES, Document
 from faultgraph.graph.read.yaml_text import Section
 
 
@@ -60,6 +61,7 @@ class Scope(Namespace):
         self.translator = Translator(self.look_up, gate, gate.clock or expansion.clock.value)
         self.known: dict[tuple[str, str], Term | Handle] = {}
         self.places: dict[tuple[str, str], Place] = {}
+        self.rules: dict[str, Instance] = {}
         expansion.count(len(document.blocks), document.top.place_of("blocks"))
         expansion.mistakes.found.update(document.mistakes.found)
         expansion.later(self.complete)
@@ -129,8 +131,27 @@ class Scope(Namespace):
     def alarm(self, name: str) -> Term:
         alarm = self.document.alarms[name]
         place = alarm.place_of("when")
-        resolve = partial(self.term, alarm["when"], place, f"alarms.{name}")
+        resolve = partial(self.alarm_key, name, "when")
+        if alarm.keys() & ALARM_RULES:
+            resolve = partial(self.ruled, name)
         return self.define("alarm", name, place, resolve, held=True)
+
+    def alarm_key(self, name: str, key: str) -> Term:
+        alarm = self.document.alarms[name]
+        if alarm.get(key) is None and key != "when":
+            return NULL
+        subject = f"alarms.{name}" + f".{key}" * (key != "when")
+        return self.term(alarm[key], alarm.place_of(key), subject)
+
+    def ruled(self, name: str) -> Term:
+        """Whether an alarm stands, by its rules."""
+        alarm, expansion = self.document.alarms[name], self.expansion
+        path = f"{self.gate.prefix}alarms.{name}.rules"
+        rules = self.rules[name] = Instance(path, "block", alarm.place, self.gate, AlarmRules)
+        rules.places = {key: alarm.place_of(key) for key in alarm}
+        term_of = partial(self.alarm_key, name)
+        expansion.later(partial(wire_rules, rules, term_of, expansion.timing, expansion.mistakes))
+        return Port(rules, "standing")
 
     def define(
         self, section: str, name: str, place: Place, resolve: Callable[[], Term], held: bool = False

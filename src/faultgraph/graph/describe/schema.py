@@ -6,6 +6,7 @@ from faultgraph.blocks import all_blocks
 from faultgraph.core.block import Block
 from faultgraph.core.block.fields import Field
 from faultgraph.graph.describe import reference
+from faultgraph.graph.flat import PRIORITIES
 from faultgraph.graph.read.catalogue import Files, shipped
 from faultgraph.graph.read.document import FORMAT, INPUT_KINDS, Document
 
@@ -77,6 +78,12 @@ def _sections() -> Schema:
     alarm = _closed(
         {
             "when": _value("The alarm is raised when an element of this turns true."),
+            "clear": _value("What ends it. By default, `when` turning false."),
+            "on_delay": _value("How long `when` must hold first: a duration, or samples."),
+            "off_delay": _value("How long `clear` must hold first."),
+            "unless": _value("While this holds it is not raised, but may be afterwards."),
+            "latch_until": _value("It does not end before this has held."),
+            "priority": _value("How urgent it is.") | {"examples": list(PRIORITIES)},
             "onset": _value("The estimated first sample of the change."),
             "size": _value("The estimated size of the change."),
             "kind": _or_mapping({"additionalProperties": VALUE})

@@ -18,19 +18,19 @@ from faultgraph.graph.expressions.terms import (
 from faultgraph.graph.mistakes import Mistake, quote
 
 
-def with_codes(term: Apply, text_inputs: set[str]) -> Apply:
+def with_codes(term: Apply) -> Apply:
     """A comparison in which a word stands for its code in the signal on the other side.
 
-    An input on the other side is a column of text, and is added to `text_inputs`.
+    An input on the other side is a column of text, and is marked as one.
     """
     word = next((part for part in term.arguments if isinstance(part, Quoted)), None)
     if word is None or term.operator == "where":
         return term
     if term.operator not in ("==", "!="):
         raise Mistake(f"the word {word.text} can only be compared, with == or !=.")
-    source = _source(next(part for part in term.arguments if part is not word), set())
+    source = _source(term.arguments[term.arguments[0] is word], set())
     if source and source.instance.kind == "input":
-        text_inputs.add(source.instance.path)
+        source.instance.is_text = True
     block = source.instance.block if source else None
     names = list(block.fields[source.name].names) if source and block else []
     if not names:

@@ -13,6 +13,9 @@ from faultgraph.graph.mistakes import Place
 
 Kind = Literal["input", "block", "expression", "recall", "store", "alarm"]
 
+PASS_EVENTS = ("and", "or", "any", "all", "take", "max")
+"""What these make of an event is an event too."""
+
 
 @dataclass(frozen=True, eq=False)
 class Fixed:
@@ -148,6 +151,8 @@ class Instance:
     term: Term | None = None
     """An expression's value, or the `Previous` that a recall gives."""
     is_event: bool = False
+    is_text: bool = False
+    """For an input: it is compared with a word."""
 
     @property
     def value(self) -> Port:

@@ -15,6 +15,7 @@ from faultgraph.core.modes import mode_code
 from faultgraph.graph.expressions import syntax
 from faultgraph.graph.expressions.formula import Form, evaluate, indexed
 from faultgraph.graph.expressions.measures import beside_time, value_of
+from faultgraph.graph.expressions.modes import with_codes
 from faultgraph.graph.expressions.terms import (
     NULL,
     Apply,
@@ -122,7 +123,7 @@ class Translator:
         raise Mistake(f"{quote(ast.unparse(node))} is not allowed here.")
 
     def apply(self, operator: str, operands: list[ast.expr], node: ast.expr) -> Term:
-        return fold(Apply(operator, tuple(map(self.term, operands)), ast.unparse(node)))
+        return fold(with_codes(Apply(operator, tuple(map(self.term, operands)), ast.unparse(node))))
 
     def compare(self, node: ast.Compare) -> Term:
         sides = pairwise([node.left, *node.comparators])

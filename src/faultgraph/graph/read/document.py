@@ -29,7 +29,8 @@ SECTIONS = (
 )
 SCENARIO_SECTIONS = ("samples", "model", "truth")
 INPUT_KINDS = ("scalar", "vector", "any", "text")
-ALARM_KEYS = ("when", "onset", "size", "kind")
+ALARM_RULES = ("clear", "on_delay", "off_delay", "unless", "latch_until")
+ALARM_KEYS = ("when", "onset", "size", "kind", "priority", *ALARM_RULES)
 
 
 @dataclass(frozen=True)
