@@ -7,7 +7,8 @@ from faultgraph.version import VERSION
 
 if TYPE_CHECKING:
     from faultgraph.api.conformance import check_block
-    from faultgraph.api.graph import Graph, Result, Stream, load
+    from faultgraph.api.graph import Graph, Stream, load
+    from faultgraph.api.results import Result
     from faultgraph.api.studies import Calibration, Evaluation, calibrate, evaluate
     from faultgraph.core.block import (
         Block,
@@ -91,7 +92,8 @@ __all__ = [
 
 # Each name is imported when first used, so that the command line starts at once.
 _MODULES = {
-    "api.graph": ("Graph", "Result", "Stream", "load"),
+    "api.graph": ("Graph", "Stream", "load"),
+    "api.results": ("Result",),
     "core.block": (
         "Block",
         "Constant",

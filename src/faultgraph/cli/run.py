@@ -1,7 +1,5 @@
 """`faultgraph run`: a graph on files, a pipe or a growing file."""
 
-import glob
-import os
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -16,7 +14,7 @@ from faultgraph.core.errors import UsageError
 from faultgraph.data.options import ReadOptions
 
 if TYPE_CHECKING:
-    from faultgraph.cli.running.plan import Plan
+    from faultgraph.runtime.plan import Plan
 
 
 def _file(*names: str, text: str) -> object:
@@ -74,8 +72,10 @@ def command(
         str | None, typer.Option(metavar="COLUMN_GLOB", help="Run each of these columns by itself.")
     ] = None,
     by: Annotated[
-        str | None,
-        typer.Option(metavar="ASSET_COLUMN", help="Run the rows of each asset by themselves."),
+        list[str] | None,
+        typer.Option(
+            metavar="ASSET_COLUMN", help="Run the rows of each asset by themselves. Repeatable."
+        ),
     ] = None,
     jobs: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="Share the streams among N processes.")
@@ -85,60 +85,53 @@ def command(
     reading: ReadOptions,
 ) -> None:
     """Run a graph on data, and tell its alarms."""
-    from faultgraph.cli.running.plan import Plan
-    from faultgraph.engine.choice import check_engine
+    from faultgraph.api.running import make_plan
+    from faultgraph.cli.running.repeating import CommandRepeat
 
-    check_engine(engine)
-    files = {"-o": output, "--alarms": alarms, "--state": state, "--plot": plot, "--report": report}
-    repeat = _words({"--set": settings, "--input": columns, "--blocks": blocks})
-    repeat += _words({"--seed": [seed] if seed else [], "--samples": [samples] if samples else []})
-    plan = Plan(
-        options.load_graph(graph, settings, blocks),
-        _expanded(data or []),
-        options.pairs("--input", columns),
-        reading,
-        engine=engine,
-        seed=seed,
-        samples=samples,
-        record=record or [],
-        follow=follow,
-        each=each,
-        by=by,
-        files={flag: path for flag, path in files.items() if path},
-        checkpoint_every=checkpoint_every,
-        jobs=jobs,
-        scheduler=scheduler,
-        repeat=[graph, *repeat, *reading_flags(reading)],
-        also_read=blocks or [],
-    )
-    plan.check()
+    sinks = {"output": output, "alarms": alarms, "plot": plot, "report": report}
+    keywords: dict[str, object] = {
+        "engine": engine,
+        "seed": seed,
+        "samples": samples,
+        "record": record,
+    }
+    keywords |= {"follow": follow, "state": state, "checkpoint_every": checkpoint_every}
+    keywords |= {"each": each, "by": by, "jobs": jobs, "scheduler": scheduler}
+    keywords |= {"columns": options.pairs("--input", columns), **sinks}
+    plan = make_plan(options.load_graph(graph, settings, blocks), data or [], keywords)
+    flags = _words({"--set": settings, "--input": columns, "--blocks": blocks})
+    flags += _words({"--seed": [seed] if seed else [], "--samples": [samples] if samples else []})
+    plan.repeat = CommandRepeat(graph, [*flags, *reading_flags(reading)], record or [])
+    plan.reading, plan.also_read = reading, blocks or []
     _carry_out(plan, as_json, jsonl, fail_on_alarm)
 
 
 def _carry_out(plan: "Plan", as_json: bool, jsonl: bool, fail_on_alarm: bool) -> None:
     """Run the plan, and end with the status that tells how it went."""
-    from faultgraph.cli.running.fleet import execute
     from faultgraph.cli.running.reporter import Reporter
+    from faultgraph.runtime.run import Execution
 
-    to_stdout = any(str(path) in ("-", "/dev/stdout") for path in plan.files.values())
+    to_stdout = any(str(each.target) in ("-", "/dev/stdout") for each in plan.outlets.values())
     if as_json + jsonl + to_stdout > 1:
         raise UsageError("Only one of --json, --jsonl and -o - can have standard output.")
     style = "json" if as_json else "jsonl" if jsonl else "text"
-    reporter = Reporter(style, sys.stderr if to_stdout else sys.stdout, bool(plan.files))
-    if not plan.files.keys() & {"-o", "--plot", "--report"}:
+    has_files = bool(plan.outlets or plan.state)
+    reporter = Reporter(style, sys.stderr if to_stdout else sys.stdout, has_files)
+    execution = Execution(plan, reporter)
+    if not plan.outlets.keys() & {"output", "plot", "report"}:
         if plan.record:
             reporter.warn("--record adds columns to the file of -o, and there is none.")
         elif not plan.sources and not plan.graph.document.alarms:
             reporter.note("The signals are not kept. To keep them, add -o data.csv")
     try:
         with reporter.listening():
-            summaries = execute(plan, reporter)
+            summaries = execution.complete()
             reporter.conclude(plan.graph.name, summaries)
     except KeyboardInterrupt:
         raise typer.Exit(128 + reporter.signal) from None
     if any(summary.error for summary in summaries):
         raise typer.Exit(2)
-    if reporter.signal and not reporter.live:
+    if reporter.signal and not reporter.is_endless:
         reporter.note("Stopped before the end of the data.")
         raise typer.Exit(128 + reporter.signal)
     if fail_on_alarm and any(summary.alarms for summary in summaries):
@@ -149,12 +142,3 @@ def _words(flags: Mapping[str, Sequence[object] | None]) -> list[str]:
     """Repeatable flags as the words of a command line."""
     pairs = [(flag, str(value)) for flag, values in flags.items() for value in values or ()]
     return [word for pair in pairs for word in pair]
-
-
-def _expanded(sources: list[str]) -> list[str]:
-    """Not every shell expands a glob. A file that is named twice is one stream."""
-    found = []
-    for source in sources:
-        is_glob = not os.path.lexists(source) and ("*" in source or "?" in source)
-        found += (sorted(glob.glob(source, recursive=True)) if is_glob else []) or [source]  # noqa: PTH207
-    return list(dict.fromkeys(found))

@@ -11,6 +11,7 @@ from typing import IO, NamedTuple, cast
 
 PACKED = {b"\x1f\x8b": "gzip", b"BZh91AY": "bz2", b"\xfd7zXZ": "lzma"}
 HEAD = 4096
+OVERLAP = 512
 STRIDE = 1 << 22
 
 
@@ -82,7 +83,7 @@ def rotated(current: Opened, extents: Collection[Extent]) -> list[Opened]:
         with suppress(OSError):
             file = Opened.of(sibling)
             is_other = not os.path.samestat(file.status, current.status)
-            if is_other and any(extent.starts(file.plain) for extent in extents):
+            if is_other and any(_was_rotated(file, extent, current) for extent in extents):
                 found.append(file)
             else:
                 file.raw.close()
@@ -93,6 +94,17 @@ def rotated(current: Opened, extents: Collection[Extent]) -> list[Opened]:
     for file in set(found) - set(files):
         file.raw.close()
     return sorted([*files, *_later(current, files)], key=_written) if files else []
+
+
+def _was_rotated(file: Opened, extent: Extent, current: Opened) -> bool:
+    """Not if it goes on with the rows of the present log, as an archive of all the rows does."""
+    if not extent.starts(file.plain):
+        return False
+    file.plain.seek(extent.size)
+    following = file.plain.read(OVERLAP)
+    file.plain.seek(0)
+    is_telling = len(following) == OVERLAP and len(set(following.splitlines())) > 4
+    return not (is_telling and following in current.head())
 
 
 def _later(current: Opened, known: list[Opened]) -> list[Opened]:
@@ -116,8 +128,11 @@ def _later(current: Opened, known: list[Opened]) -> list[Opened]:
 
 
 def _siblings(path: Path) -> list[Path]:
+    """Those with a name that a rotation might give, such as log.1, log.old or log-0301.csv."""
+    stem, suffix = map(re.escape, (path.stem, path.suffix))
+    pattern = re.compile(rf"{stem}({suffix})?([-._ ](\d|old|prev).*)")
     with suppress(OSError):
-        named = (each for each in path.parent.iterdir() if each.name.startswith(path.stem))
+        named = (each for each in path.parent.iterdir() if pattern.fullmatch(each.name))
         return [each for each in named if each.name != path.name and each.is_file()]
     return []
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from faultgraph.data.frames import as_series
 from faultgraph.data.recording import Recording, Times
 
 _KINDS: dict[str, Any] = {"datetime": datetime, "date": date, "time": time}
@@ -55,6 +56,6 @@ def joined(parts: Sequence[Recording]) -> Recording:
         return parts[0]
     last = parts[-1]
     values = {port: np.concatenate([part.values[port] for part in parts]) for port in last.values}
-    stamps = [part.times.stamps.to_frame("") for part in parts if part.times is not None]
+    stamps = [as_series(part.times).to_frame("") for part in parts if part.times is not None]
     times = Times(pl.concat(stamps, how="vertical_relaxed").to_series()) if stamps else None
     return Recording(values, sum(map(len, parts)), last.labels, times, last.time_name)

@@ -222,15 +222,6 @@ def load(path: str | os.PathLike[str]) -> Checkpoint:
         raise StateError(f"{path} is damaged, or is no faultgraph state file. {advice}") from None
 
 
-def resume(
-    graph: AnyGraph, path: str | os.PathLike[str], engine: str = "auto"
-) -> tuple[AnyGraph, Machine]:
-    """The version of a graph that a file was saved with, and its machine in that state."""
-    checkpoint = load(path)
-    graph = checkpoint.version_of(graph)
-    return graph, checkpoint.restore(checkpoint.check(graph), engine)
-
-
 def _checkpoint(path: Path, content: dict[str, Any]) -> Checkpoint:
     forms = {
         name: Form(tuple(form["shape"]), tuple(form["labels"]))

@@ -5,8 +5,6 @@ check does nothing more. The checks keep their notes in cells after the graph's 
 state and saved files are the same with and without them.
 """
 
-import shlex
-from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import lru_cache
 from math import isinf
@@ -60,15 +58,11 @@ class Creation(NamedTuple):
     """The first at which it did."""
     times: int
 
-    def warning(self, arguments: Sequence[str] | None = None) -> str:
-        """What to tell a user. `arguments` repeat the run: the graph, the data and the flags."""
+    @property
+    def warning(self) -> str:
         again = f", and {counted(self.times - 1, 'more time')}" * (self.times > 1)
-        text = f"{self.signal} became NaN or infinite from finite inputs at sample {self.sample}"
-        if arguments is None:
-            return f"{text}{again}."
-        commands = f"break nan if sample == {self.sample}; continue; why {self.signal}"
-        command = shlex.join(["faultgraph", "debug", *arguments, "-i", "-c", commands])
-        return f"{text}{again}. To see how:\n  {command}"
+        what = f"{self.signal} became NaN or infinite from finite inputs"
+        return f"{what} at sample {self.sample}{again}."
 
 
 @dataclass(eq=False)
@@ -76,6 +70,9 @@ class GuardedGraph(FlatGraph):
     plain: FlatGraph
     wires: list[Slot]
     notes: Slot
+
+    def has_created(self, buffer: Array) -> bool:
+        return bool(buffer[self.notes.offset] != NEVER)
 
     def creations(self, buffer: Array) -> list[Creation]:
         """What has been made NaN or infinite so far, the earliest first."""

@@ -3,14 +3,24 @@
 import importlib
 import logging
 import math
+import os
+import threading
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Future
 from contextlib import ExitStack
-from time import perf_counter
+from time import monotonic, perf_counter, sleep
 from typing import Any, Self, TypeVar
 
-from faultgraph.core.errors import BlockError, UsageError, check_whole, import_extra
+from faultgraph.core.errors import (
+    BlockError,
+    FaultgraphWarning,
+    UsageError,
+    check_whole,
+    import_extra,
+)
+from faultgraph.core.wording import keyword
 from faultgraph.runtime.parcel import Parcel, carry_out, pack
 from faultgraph.runtime.progress import progress_bar
 
@@ -27,9 +37,12 @@ MOST_PER_CORE = 4
 CONNECT_SECONDS = 10
 WORKER_SECONDS = 60
 RECOUNT_EVERY = 32
+LOOK_SECONDS = 1.0
+"""How often a cluster that gives no answer is asked whether it has workers."""
+PARENT_SECONDS = 0.02
 DIED = (
     "A worker died. It may have run out of memory, or a block of yours may use an index out of "
-    "range: --jobs 1 --engine interpreted would name the line."
+    f"range: {keyword('jobs', 1)} {keyword('engine', 'interpreted')} would name the line."
 )
 
 
@@ -48,7 +61,7 @@ class Workers:
     ) -> None:
         check_whole(1, jobs=jobs)
         if jobs is not None and scheduler is not None:
-            raise UsageError("Give --jobs or --scheduler, not both.")
+            raise UsageError(f"Give {keyword('jobs')} or {keyword('scheduler')}, not both.")
         self.jobs = jobs
         self.scheduler = scheduler
         self.progress = progress
@@ -151,18 +164,44 @@ class Workers:
                     ahead = AHEAD * max(2, len(client.nthreads()))
                 pending.append(client.submit(carry_out, held, item, pure=False))
                 while len(pending) >= ahead:
-                    yield _result(pending.popleft())
+                    yield self._awaited(pending.popleft())
+            while pending:
+                yield self._awaited(pending.popleft())
         except OSError as error:
             raise UsageError(f"The scheduler at '{self.scheduler}' was lost: {error}") from None
-        while pending:
-            yield _result(pending.popleft())
+
+    def _awaited(self, future: Any) -> Any:
+        """A cluster that has lost all its workers gets as long for a new one as at the start."""
+        deadline = None
+        while not future.done():
+            try:
+                future.exception(timeout=LOOK_SECONDS)
+            except TimeoutError:
+                if self._pool.nthreads():
+                    deadline = None
+                elif deadline is None:
+                    deadline = monotonic() + WORKER_SECONDS
+                    message = (
+                        f"The scheduler has lost its workers. Waiting {WORKER_SECONDS} s for one."
+                    )
+                    warnings.warn(message, FaultgraphWarning, stacklevel=2)
+                elif monotonic() > deadline:
+                    raise _no_workers(self.scheduler) from None
+            except Exception:  # `_result` puts it into words.
+                break
+        return _result(future)
 
     def _start_processes(self, count: int) -> None:
         # Unlike multiprocessing, loky neither forks nor runs the user's script again.
         import loky
 
         self._others = min(count, MOST_PER_CORE * _cores())
-        self._pool = loky.ProcessPoolExecutor(self._others, env={"OPENBLAS_NUM_THREADS": "1"})
+        self._pool = loky.ProcessPoolExecutor(
+            self._others,
+            initializer=_end_with,
+            initargs=(os.getpid(),),
+            env={"OPENBLAS_NUM_THREADS": "1"},
+        )
         self._exits.callback(self._pool.shutdown, kill_workers=True)
 
     def _connect(self, address: str) -> Any:
@@ -182,9 +221,24 @@ class Workers:
         try:
             client.wait_for_workers(1, timeout=WORKER_SECONDS)
         except TimeoutError:
-            message = f"The scheduler has no workers. Start some with `dask worker {address}`."
-            raise UsageError(message) from None
+            raise _no_workers(address) from None
         return client
+
+
+def _no_workers(address: str | None) -> UsageError:
+    return UsageError(f"The scheduler has no workers. Start some with `dask worker {address}`.")
+
+
+def _end_with(parent: int) -> None:
+    """A worker that outlived a killed run would write on, beside the run that resumes."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            sleep(PARENT_SECONDS)
+        os._exit(1)
+
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
 
 
 def _result(future: Any) -> Any:

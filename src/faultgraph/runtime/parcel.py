@@ -13,6 +13,7 @@ from typing import Any
 from faultgraph.blocks import is_library
 from faultgraph.core.block.base import Block, declared
 from faultgraph.core.errors import UsageError
+from faultgraph.core.wording import keyword
 from faultgraph.version import VERSION
 
 _lock = threading.Lock()
@@ -49,7 +50,7 @@ def pack(work: Callable[[Any], Any]) -> Parcel:
         names = ", ".join(block.type_name for block in latest)
         raise UsageError(
             f"Your blocks ({names}) cannot be sent to a worker: {error}. "
-            "Keep open files and the like out of them, or use --jobs 1."
+            f"Keep open files and the like out of them, or use {keyword('jobs', 1)}."
         ) from None
     finally:
         for module in modules:

@@ -12,7 +12,7 @@ from faultgraph.cli.running import bar
 from faultgraph.data import source
 from faultgraph.engine.alarms import Alarm
 from faultgraph.engine.telling import sentence
-from faultgraph.runtime import writing
+from faultgraph.runtime.writing import parquet
 
 
 def test_the_summary_dates_each_alarm_and_counts_what_is_missing(cli):
@@ -40,7 +40,7 @@ def test_an_alarm_names_its_parameter():
 @pytest.mark.parametrize("name", ["out.csv", "out.tsv", "out.jsonl", "out.parquet"])
 def test_chunked_output_equals_one_run_in_memory(cli, plant, monkeypatch, name):
     monkeypatch.setattr(source, "BLOCK", 3000)
-    monkeypatch.setattr(writing, "GATHERED_BYTES", 20_000)
+    monkeypatch.setattr(parquet, "GATHERED_BYTES", 20_000)
     plant(2500).write_csv("a.csv")
     arguments = ["--record", "detector.stat*", "--engine", "compiled", "--alarms", "alarms.csv"]
     done = cli("run", "plain.yaml", "a.csv", "-o", name, "--json", *arguments)
@@ -63,7 +63,7 @@ def test_chunked_output_equals_one_run_in_memory(cli, plant, monkeypatch, name):
 @pytest.mark.parametrize("gathered", [1000, 10**9])
 def test_parquet_keeps_time_that_starts_whole(cli, monkeypatch, gathered):
     monkeypatch.setattr(source, "BLOCK", 3000)
-    monkeypatch.setattr(writing, "GATHERED_BYTES", gathered)
+    monkeypatch.setattr(parquet, "GATHERED_BYTES", gathered)
     times = [*range(3000), 2999.75]
     Path("a.csv").write_text("time,y\n" + "".join(f"{time},1\n" for time in times))
     cli("run", "limit.yaml", "a.csv", "-o", "out.parquet")

@@ -4,21 +4,20 @@ import json
 import os
 import shutil
 import signal
-import sys
 import tempfile
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from typing import Any, TextIO
 
+from faultgraph.cli.flags import tell
 from faultgraph.cli.running.bar import Bar
-from faultgraph.cli.running.events import Listener, alarm_table
-from faultgraph.cli.running.summary import Summary, Totals
 from faultgraph.core.errors import UsageError
 from faultgraph.core.wording import printable
 from faultgraph.engine.alarms import Alarm
 from faultgraph.engine.telling import sentence
-from faultgraph.runtime.writing import TableFile
+from faultgraph.runtime.listener import Listener
+from faultgraph.runtime.summary import Summary, Totals
 
 MOST_LINES = 1000
 """Alarms that are put into words, when the data have an end."""
@@ -31,12 +30,8 @@ class Reporter(Listener):
     def __init__(self, style: str, out: TextIO, has_files: bool) -> None:
         super().__init__()
         self.style, self.out, self.has_files = style, out, has_files
-        self.live = False
-        """Whether the source may go on for ever, so that a signal is its ordinary end."""
         self.signal = 0
         self.bar = Bar()
-        self.tables: list[TableFile] = []
-        """Where the alarms of a fleet go."""
         self._told = 0
         self._stack = ExitStack()
         self._spool: Any = None
@@ -66,20 +61,18 @@ class Reporter(Listener):
             raise KeyboardInterrupt
 
     def wants(self, count: int) -> bool:
-        return self.style != "text" or self.live or self._told < MOST_LINES or bool(self.tables)
+        return self.style != "text" or self.is_endless or self._told < MOST_LINES
 
-    def alarms(self, events: list[Alarm]) -> None:
-        for table in self.tables:
-            table.write(alarm_table(events, fleet=True))
+    def alarms(self, alarms: list[Alarm]) -> None:
         if self.style == "text":
-            events = events if self.live else events[: max(0, MOST_LINES - self._told)]
-            self._print("".join(f"{sentence(event)}\n" for event in events))
+            alarms = alarms if self.is_endless else alarms[: max(0, MOST_LINES - self._told)]
+            self._print("".join(f"{sentence(alarm)}\n" for alarm in alarms))
         elif self.style == "jsonl":
-            self._print("".join(f"{json.dumps(event.to_dict())}\n" for event in events))
-        elif events:
-            listed = json.dumps([event.to_dict() for event in events])[1:-1]
+            self._print("".join(f"{json.dumps(alarm.to_dict())}\n" for alarm in alarms))
+        elif alarms:
+            listed = json.dumps([alarm.to_dict() for alarm in alarms])[1:-1]
             self._spool.write(f", {listed}" if self._told else listed)
-        self._told += len(events)
+        self._told += len(alarms)
 
     def _print(self, text: str) -> None:
         if not text:
@@ -101,12 +94,17 @@ class Reporter(Listener):
             if not isinstance(error, BrokenPipeError):
                 raise UsageError(f"Cannot write to standard output: {error.strerror}.") from None
             # After `| head`, files that are being written are still wanted whole.
-            self.is_stopped = self.is_stopped or self.live or not self.has_files
+            self.is_stopped = self.is_stopped or self.is_endless or not self.has_files
 
     def note(self, text: str) -> None:
         self.bar.hide()
-        with suppress(OSError):
-            print(printable(text), file=sys.stderr, flush=True)
+        tell(text)
+
+    def warn(self, text: str) -> None:
+        self.note(f"warning: {text}")
+
+    def fail(self, text: str) -> None:
+        self.note(f"error: {text}")
 
     def describe(self, source: str, description: str) -> None:
         """Of a thousand files that are read alike, the first speaks for all."""
@@ -115,11 +113,12 @@ class Reporter(Listener):
             self.descriptions[reading] = description
             self.note(description)
 
-    def expect(self, samples: int | None) -> None:
+    def expect(self, samples: int | None, source: int, sources: int) -> None:
+        self.bar.sources_done, self.bar.sources = source, sources
         self.bar.expect(samples)
 
     def progress(self, samples: int) -> None:
-        self.bar.advance(samples, is_shown=not self.live)
+        self.bar.advance(samples, is_shown=not self.is_endless)
 
     def conclude(self, graph: str, summaries: Sequence[Summary]) -> None:
         """Print the summary, and with it the alarms that were kept for it."""

@@ -7,8 +7,17 @@ import numpy as np
 
 from faultgraph.core.block.fields import Field
 from faultgraph.core.errors import suggest
+from faultgraph.graph.expressions.terms import (
+    NULL,
+    Broken,
+    Fixed,
+    Instance,
+    Previous,
+    Term,
+    Word,
+    fixed,
+)
 from faultgraph.graph.mistakes import Mistake, quote
-from faultgraph.graph.expressions.terms import NULL, Broken, Fixed, Instance, Previous, Term, Word, fixed
 
 LEFT_OUT = Fixed(np.zeros(0), "nothing")
 LIMITS = {

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import networkx as nx
 
 from faultgraph.graph.build.lowering import Lowering
-from faultgraph.graph.mistakes import Mistakes
 from faultgraph.graph.expressions.terms import Instance, Port, leaves
+from faultgraph.graph.mistakes import Mistakes
 
 _PHASES = {"input": 0, "recall": 1, "block": 2, "expression": 2, "alarm": 3, "store": 4}
 

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 
-from faultgraph.graph.flat import Node, Signal, Slot
 from faultgraph.graph.expressions.terms import Index, Port, Term
+from faultgraph.graph.flat import Node, Signal, Slot
 
 Source = Term | Slot | list["Source"]
 

@@ -7,12 +7,13 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from faultgraph.cli.running.plan import Plan
 from faultgraph.core.errors import DataError, UsageError
+from faultgraph.core.wording import keyword
 from faultgraph.data.columns import Choice, as_tuple, listed
 from faultgraph.data.reader import Chunk
 from faultgraph.data.recording import Recording
 from faultgraph.data.table import Table
+from faultgraph.runtime.plan import Plan
 
 MOST_ASSETS = 100_000
 Piece = tuple[str | None, Recording, NDArray[Any]]
@@ -25,19 +26,21 @@ class Splitter:
     `share` is (i, n) where n workers each take every n-th stream of the table.
     """
 
-    def __init__(self, plan: Plan, table: Table, share: tuple[int, int] = (0, 1)) -> None:
-        self.plan, self.table, self.share = plan, table, share
-        self.by = table.columns.one(plan.by) if plan.by else None
-        table.columns.values = [name for name in table.columns.values if name != self.by]
+    def __init__(self, plan: Plan, table: Table, share: tuple[int, int] | None = None) -> None:
+        self.plan, self.table, self.share = plan, table, share or (0, 1)
+        self.by = list(dict.fromkeys(map(table.columns.one, plan.by)))
+        table.columns.values = [name for name in table.columns.values if name not in self.by]
         self.order: dict[str | None, int] = {}
         self.refused: dict[str | None, str] = {}
         """The streams that cannot run, each with the reason."""
         self.choices: dict[str | None, Choice] = {}
         self._needed: list[str] = []
         port, columns = self._each()
-        self._inputs = {self.name(None, name): f"{port}={name}" for name in columns if name}
+        self._port = port
+        self._columns: dict[str | None, str | None] = {}
+        """For each stream so far, the column that is its own, if any."""
         for column in columns:
-            selectors = plan.selectors if column is None else plan.selectors | {port: column}
+            selectors = plan.columns if column is None else plan.columns | {port: column}
             choice = table.columns.choose(plan.graph.inputs, selectors)
             if not (self.by or self._is_mine(self.name(None, column))):
                 continue
@@ -49,14 +52,15 @@ class Splitter:
                     raise
                 self.refused[self.name(None, column)] = str(error)
         self.streams = len(columns)
-        self.is_fleet = bool(self.by) or self.name(None, columns[0]) is not None
+        self.has_parts = bool(self.by) or columns[0] is not None
+        self.is_fleet = self.has_parts or len(plan.tables) > 1
 
     def _each(self) -> tuple[str, Sequence[str | None]]:
         """The input that takes several columns in turn, and those columns."""
         plan, columns, inputs = self.plan, self.table.columns, self.plan.graph.inputs
-        free = [port for port in inputs if port not in plan.selectors]
+        free = [port for port in inputs if port not in plan.columns]
         if plan.each is None:
-            is_lone = list(inputs.values()) == ["scalar"]
+            is_lone = list(inputs.values()) == ["scalar"] and not plan.is_single
             if is_lone and free and columns.find(free[0]) is None and len(columns.values) > 1:
                 return free[0], columns.values
             return "", [None]
@@ -65,29 +69,35 @@ class Splitter:
             unnamed = [port for port in free if columns.find(port) is None] or free[-1:]
             if len(unnamed) != 1:
                 raise UsageError(
-                    f"--each varies one input, and the graph has {listed(list(inputs))}. Give the "
-                    f"others with --input, or name it: --each '{list(inputs)[-1]}={plan.each}'"
+                    f"{keyword('each')} varies one input, but there are {listed(list(inputs))}. "
+                    f"Give the others with {keyword('columns')}, or name it: "
+                    + keyword("each", f"{list(inputs)[-1]}={plan.each}")
                 )
             port, pattern = unnamed[0], plan.each
         clock = self.table.clock
-        others = {self.by, *(clock.columns if clock else ())}
+        others = {*self.by, *(clock.columns if clock else ())}
         for name in set(inputs) - {port}:
-            others |= set(as_tuple(columns.select(plan.selectors.get(name, name))))
+            others |= set(as_tuple(columns.select(plan.columns.get(name, name))))
         # A column that is asked for and holds no numbers is a bad stream, and must be told.
         among = columns.values if pattern == "*" else columns.names
         chosen = [name for name in as_tuple(columns.select(pattern, among)) if name not in others]
         if not chosen:
-            raise DataError(f"{columns.source}: --each {pattern!r} leaves no column for '{port}'.")
+            each = keyword("each", pattern)
+            raise DataError(f"{columns.source}: {each} leaves no column for '{port}'.")
         return port, list(dict.fromkeys(chosen))
 
     def name(self, asset: str | None, column: str | None) -> str | None:
-        source = self.table.findings.source if len(self.plan.sources) > 1 else None
+        source = self.table.findings.source if len(self.plan.tables) > 1 else None
         parts = [part for part in (source, asset, column) if part is not None]
         return ":".join(parts) if parts else None
 
-    def flags(self, stream: str | None) -> list[str]:
-        """The flags that pick one of several columns for a run of its own."""
-        return ["--input", self._inputs[stream]] if stream in self._inputs else []
+    def choice(self, stream: str | None) -> Choice:
+        return self.choices[self._columns[stream]]
+
+    def picked(self, stream: str | None) -> dict[str, str]:
+        """What picks one of several columns for a run of its own."""
+        column = self._columns[stream]
+        return {} if column is None else {self._port: column}
 
     def _is_mine(self, stream: str | None) -> bool:
         return self.order.setdefault(stream, len(self.order)) % self.share[1] == self.share[0]
@@ -95,24 +105,17 @@ class Splitter:
     @property
     def description(self) -> str:
         """How the table is read, and which column feeds which input."""
-        text, choices = self.table.description, list(self.choices.values())
-        bound = []
-        for port in choices[0] if choices else ():
-            names = list(dict.fromkeys(n for choice in choices for n in as_tuple(choice[port])))
-            each = len({choice[port] for choice in choices}) > 1
-            if names != [port]:
-                bound.append(f"{port} = {'each of ' * each}{listed(names, 4)}")
-        return "; ".join([text, *bound])
+        return self.table.describe(list(self.choices.values()))
 
     def pieces(self) -> Iterator[list[Piece]]:
         """For each chunk of the table, the rows that it has for each stream."""
         needed = list(dict.fromkeys(self._needed))
         if not self.by:
             yield list(self._of(None, self.table.no_rows(needed)))
-        for chunk in self.table.chunks(needed, [self.by] if self.by else []):
+        for chunk in self.table.chunks(needed, self.by):
             if not len(chunk):
                 yield []
-            elif self.by is None:
+            elif not self.by:
                 yield list(self._of(None, chunk))
             else:
                 yield [
@@ -122,22 +125,25 @@ class Splitter:
     def _of(self, asset: str | None, chunk: Chunk) -> Iterator[Piece]:
         for column, choice in self.choices.items():
             if self._is_mine(stream := self.name(asset, column)):
-                yield stream, self.table.recording(chunk, choice), chunk.lines
+                self._columns[stream] = column
+                yield stream, *self.table.piece(chunk, choice)
 
     def _assets(self, chunk: Chunk) -> Iterator[tuple[str, Chunk]]:
-        assert self.by is not None
-        names = chunk.cells.pop(self.by).cast(pl.String).str.strip_chars().fill_null("")
+        keys = pl.DataFrame({name: chunk.cells.pop(name) for name in self.by})
+        parts = pl.all().cast(pl.String).str.strip_chars().replace("", None)
+        names = keys.select(pl.concat_str(parts, separator=":").fill_null("")).to_series()
         groups = (
             names.to_frame("asset").with_row_index("row").group_by("asset", maintain_order=True)
         )
         assets = groups.agg("row")
         if len(assets) + len(self.order) > 2 * MOST_ASSETS or len(self.order) > MOST_ASSETS:
-            raise DataError(f"--by {self.by}: over {MOST_ASSETS:,} assets. Is it the right column?")
+            by = keyword("by", self.by)
+            raise DataError(f"{by}: over {MOST_ASSETS:,} assets. Is it the right column?")
         ordered = chunk[assets["row"].explode().to_numpy()]
         ends = np.cumsum(assets["row"].list.len().to_numpy()).tolist()
         for asset, start, end in zip(assets["asset"], [0, *ends], ends, strict=False):
             if asset:
                 yield asset, ordered[start:end]
             else:
-                what = f"a row with nothing in column {self.by!r} is skipped"
+                what = f"a row with nothing in column {' or '.join(map(repr, self.by))} is skipped"
                 self.table.findings.add(what, ordered.lines[start:end])

@@ -24,6 +24,7 @@ class Position:
     first: int = 0
     varies: bool = False
     """Whether the first rows differ. Two files of a machine at rest start alike."""
+    varies_at_all: bool = False
 
     def advance(self, recording: Recording) -> None:
         columns = list(recording.values.values())
@@ -39,21 +40,23 @@ class Position:
             self.head = zlib.crc32(row.data, self.head)
             self.first = self.first or self.head
             self.varies |= zlib.crc32(row.data) != self.first
+        if not self.varies_at_all:
+            self.varies_at_all = zlib.crc32(rows[0].data) != self.first or bool(
+                (rows != rows[0]).any()
+            )
         self.all_but_last = zlib.crc32(rows[:-1].ravel().data, self.whole)
         self.whole = zlib.crc32(rows[-1].data, self.all_but_last)
         self.rows += len(rows)
 
-    def is_in(self, found: "Position", source: str) -> bool:
+    def is_in(self, found: "Position", source: str, allows_half_line: bool) -> bool:
         """Whether a file, whose first rows gave `found`, is the one that this position is in."""
         same_name = self.file == found.file
         if found.rows == self.rows and found.whole == self.whole:
-            return same_name or self.varies
-        if not (same_name and self.varies):
-            return False
-        # The last line may have been read while it was being written.
-        if found.rows == self.rows > 2 and found.all_but_last == self.all_but_last:
+            return same_name or found.varies_at_all
+        is_nearly = found.rows == self.rows > 2 and found.all_but_last == self.all_but_last
+        if same_name and is_nearly and allows_half_line:
             return True
-        if found.head == self.head:
+        if same_name and self.varies and found.head == self.head:
             raise StateError(
                 f"{source} starts as it did when the state was saved, but its first {self.rows:,} "
                 f"rows have changed since, or are read in another way. To take it all as new "

@@ -6,6 +6,9 @@ from typing import Any
 
 from faultgraph.core.wording import counted
 from faultgraph.engine.alarms import Alarm
+from faultgraph.engine.fits import Notice
+
+MOST_NOTICES = 100
 
 
 @dataclass
@@ -21,8 +24,23 @@ class Summary:
     alarms: int = 0
     engine: str | None = None
     error: str | None = None
-    events: list[Alarm] = field(default_factory=list)
-    """Its alarms, where they were not told at once."""
+    goes_on: bool = False
+    """Whether its source holds rows that its state had seen."""
+    notices: list[Notice] = field(default_factory=list)
+    """The first of what its blocks had to say."""
+    untold: list[Alarm] = field(default_factory=list)
+    """Its alarms, while those of the streams before it are still to come."""
+    shared: dict[str, list[Any]] = field(default_factory=dict)
+    """Likewise its rows for each table that the fleet shares."""
+    kept: Any = None
+    """What a sink has made for the caller."""
+
+    def hear(self, notice: Notice) -> None:
+        if len(self.notices) < MOST_NOTICES:
+            self.notices.append(notice)
+
+    def about(self, text: str) -> str:
+        return text if self.stream is None else f"{self.stream}: {text}"
 
 
 class Totals:
@@ -37,7 +55,12 @@ class Totals:
         self.engine = next((summary.engine for summary in summaries if summary.engine), None)
 
     def to_dict(self) -> dict[str, Any]:
-        head = {"samples": self.samples, "missing": self.missing, "engine": self.engine}
+        head: dict[str, Any] = {"samples": self.samples, "missing": self.missing}
+        head |= {"engine": self.engine, "notes": [], "warnings": []}
+        for summary in self.summaries:
+            for notice in summary.notices:
+                kind = "warnings" if isinstance(notice, Warning) else "notes"
+                head[kind].append(summary.about(str(notice)))
         if not self.is_fleet:
             return {**head, "first_sample": self.summaries[0].first_sample}
         keys = ("stream", "first_sample", "samples", "missing", "alarms", "error")

@@ -1,0 +1,231 @@
+"""The runtime from Python: a plan from keywords, and sinks that hand over results and alarms."""
+
+import glob
+import os
+import warnings
+from collections import deque
+from collections.abc import Generator, Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from faultgraph.api.results import Result, record_patterns
+from faultgraph.core.errors import DataError, FaultgraphWarning, UsageError, suggest
+from faultgraph.data.options import ReadOptions
+from faultgraph.data.stowing import joined, stow_value, unstow_value
+from faultgraph.engine.alarms import Alarm
+from faultgraph.graph.blueprint import Blueprint
+from faultgraph.runtime.listener import Listener
+from faultgraph.runtime.plan import Outlet, Plan
+from faultgraph.runtime.run import Execution
+from faultgraph.runtime.runner import Batch
+from faultgraph.runtime.sink import Sink, Surroundings, sink_named, sink_names
+from faultgraph.runtime.writing.base import Mark
+
+PICTURES = {"plot": "PlotSink", "report": "ReportSink"}
+PLAN_KEYWORDS = (
+    "engine",
+    "seed",
+    "samples",
+    "follow",
+    "each",
+    "checkpoint_every",
+    "jobs",
+    "scheduler",
+)
+MOST_NOTES = 1000
+
+
+def make_plan(graph: Blueprint, data: Any, options: Mapping[str, Any]) -> Plan:
+    """A plan from the keywords of a run, which are also the flags of the command."""
+    given = {name: value for name, value in options.items() if value is not None}
+    by, state = given.pop("by", []), given.pop("state", None)
+    plan = Plan(graph, [], **{name: given.pop(name) for name in PLAN_KEYWORDS if name in given})
+    plan.by = [by] if isinstance(by, str) else list(by)
+    plan.state = None if state is None else Path(state)
+    plan.columns = dict(given.pop("columns", {}))
+    plan.record = list(record_patterns(given.pop("record", None)))
+    for name in [name for name in given if name in (*sink_names(), *PICTURES)]:
+        plan.outlets[name] = Outlet(_sink(name), given.pop(name))
+    known = [each.name for each in fields(ReadOptions)]
+    for name in given.keys() - known:
+        known += [*PLAN_KEYWORDS, "by", "state", "columns", "record", *sink_names(), *PICTURES]
+        raise UsageError(f"A run has no option '{name}'. {suggest(name, known, most=50)}")
+    plan.reading = ReadOptions.from_keywords(given)
+    paths = [data] if isinstance(data, str | os.PathLike) else data
+    if isinstance(paths, list | tuple) and all(isinstance(p, str | os.PathLike) for p in paths):
+        plan.sources = _expanded([os.fspath(path) for path in paths])
+    elif data is not None:
+        plan.sources, plan.frame = ["The data"], _as_table(graph, data)
+    return plan
+
+
+def _sink(name: str) -> type[Sink]:
+    if name not in PICTURES:
+        return sink_named(name)
+    from faultgraph.api import pictures
+
+    kind: type[Sink] = getattr(pictures, PICTURES[name])
+    return kind
+
+
+def _expanded(sources: list[str]) -> list[str]:
+    """Not every shell expands a glob. A file that is named twice is one stream."""
+    found = []
+    for source in sources:
+        is_glob = not os.path.lexists(source) and ("*" in source or "?" in source)
+        found += (sorted(glob.glob(source, recursive=True)) if is_glob else []) or [source]  # noqa: PTH207
+    return list(dict.fromkeys(found))
+
+
+def _as_table(graph: Blueprint, data: Any) -> Any:
+    data = data.signals if isinstance(data, Result) else data
+    if isinstance(data, Mapping) or hasattr(type(data), "columns"):
+        return data
+    if len(graph.inputs) != 1:
+        raise DataError(f"The data must name their columns, unlike a {type(data).__name__}.")
+    return dict.fromkeys(graph.inputs, np.asarray(data))
+
+
+class WarningListener(Listener):
+    """Issues warnings as Python's, and keeps the latest notes."""
+
+    hears_routine = False
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.notes: deque[str] = deque(maxlen=MOST_NOTES)
+
+    def wants(self, count: int) -> bool:
+        return False
+
+    def note(self, text: str) -> None:
+        self.notes.append(text)
+
+    def warn(self, text: str) -> None:
+        warnings.warn(text, FaultgraphWarning, stacklevel=2)
+
+    def describe(self, source: str, description: str) -> None:
+        self.note(description)
+
+
+class Keeper(Sink):
+    """Makes a stream's `Result`. Its target is whether that is to hold signals."""
+
+    is_file = False
+
+    def __init__(self, target: bool, surroundings: Surroundings) -> None:
+        super().__init__(target, surroundings)
+        self.takes_signals = target
+        self.batches: list[Batch] = []
+
+    def write(self, batch: Batch) -> None:
+        batch.alarms  # noqa: B018 (read now, while the time of each onset is known)
+        self.batches.append(batch)
+
+    def close(self) -> None:
+        runner, summary, parts = self.surroundings.runner, self.surroundings.summary, self.batches
+        data, names = joined([part.rows for part in parts]), parts[0].signals if self.target else ()
+        whole = replace(
+            parts[0],
+            samples=len(data),
+            signals={
+                name: np.concatenate([part.signals[name] for part in parts]) for name in names
+            },
+            events=[table for part in parts for table in part.events],
+            times=data.times,
+            notices=[notice for part in parts for notice in part.notices],
+            ends=(parts[0].ends[0], parts[-1].ends[1]),
+            rows=data,
+        )
+        whole.alarms = [alarm for part in parts for alarm in part.alarms]
+        summary.kept = Result(runner.graph, whole, data, runner.machine.engine, runner.machine.seed)
+
+
+class Results(dict[str, Result]):
+    """The result of each stream that ran, by its name."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.errors: dict[str, str] = {}
+        """Why each of the others failed."""
+
+    def __missing__(self, name: str) -> Result:
+        reason = self.errors.get(name) or suggest(name, self)
+        raise KeyError(f"There is no result for '{name}'. {reason}")
+
+
+def results_of(plan: Plan, keeps_signals: bool) -> Results:
+    plan.outlets["result"] = Outlet(Keeper, keeps_signals)
+    results = Results()
+    for summary in Execution(plan, WarningListener()).complete():
+        name = summary.stream or (plan.sources or [plan.graph.name])[0]
+        if summary.error:
+            results.errors[name] = summary.error
+        elif summary.kept is not None:
+            results[name] = summary.kept
+    return results
+
+
+class Handover(Sink):
+    """Queues alarms for `Watch`. Those that it has not yet given out wait in the state."""
+
+    is_file = False
+
+    def __init__(self, target: deque[Alarm], surroundings: Surroundings) -> None:
+        super().__init__(target, surroundings)
+
+    def go_on(self, mark: Mark | None, skipped: range) -> None:
+        for stowed in mark["unsent"] if mark else ():
+            self.target.append(Alarm(**{key: unstow_value(value) for key, value in stowed.items()}))
+
+    def write(self, batch: Batch) -> None:
+        self.target.extend(batch.alarms)
+
+    def commit(self) -> Mark:
+        stream = self.surroundings.summary.stream
+        unsent = [alarm.values() for alarm in self.target if alarm.stream == stream]
+        return {"unsent": [{key: stow_value(part) for key, part in a.items()} for a in unsent]}
+
+
+class Watch(Iterator[Alarm]):
+    """The alarms of a run, as they come. To leave the loop, or to `close` it, ends the run."""
+
+    def __init__(self, plan: Plan) -> None:
+        queue: deque[Alarm] = deque()
+        plan.outlets["watch"] = Outlet(Handover, queue)
+        self._listener = WarningListener()
+        self._alarms = _given_out(Execution(plan, self._listener), queue)
+
+    @property
+    def notes(self) -> Sequence[str]:
+        """How the source is read, where it goes on, and what the blocks' fits have found."""
+        return list(self._listener.notes)
+
+    def __next__(self) -> Alarm:
+        return next(self._alarms)
+
+    def stop(self) -> None:
+        """From any thread, or a signal's handler: end the loop soon, with everything saved."""
+        self._listener.is_stopped = True
+
+    def close(self) -> None:
+        self._alarms.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: Any) -> None:
+        self.close()
+
+
+def _given_out(execution: Execution, queue: deque[Alarm]) -> Generator[Alarm, None, None]:
+    with closing(execution.steps()) as steps:
+        for _ in steps:
+            while queue:
+                yield queue.popleft()
+    while queue:
+        yield queue.popleft()

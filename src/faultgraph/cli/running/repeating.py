@@ -1,0 +1,33 @@
+"""The command lines that repeat one stream's run, in a report or in the debugger."""
+
+import shlex
+from dataclasses import dataclass
+from pathlib import Path
+
+from faultgraph.engine.guard import Creation
+from faultgraph.runtime.sink import Origin, Repeat
+
+
+@dataclass
+class CommandRepeat(Repeat):
+    graph: str
+    flags: list[str]
+    record: list[str]
+
+    def explanation(self, creation: Creation, origin: Origin | None) -> str:
+        if origin is None:
+            return creation.warning
+        commands = f"break nan if sample == {creation.sample}; continue; why {creation.signal}"
+        return (
+            f"{creation.warning} To see how:\n  {self._line('debug', origin, '-i', '-c', commands)}"
+        )
+
+    def report(self, origin: Origin | None, engine: str, path: Path) -> str | None:
+        record = [word for signal in self.record for word in ("--record", signal)]
+        flags = [*record, "--engine", engine, "--report", str(path)]
+        return None if origin is None else self._line("run", origin, *flags)
+
+    def _line(self, command: str, origin: Origin, *more: str) -> str:
+        picked = [word for pair in origin.columns.items() for word in ("--input", "=".join(pair))]
+        words = [self.graph, *origin.sources, *self.flags, *picked, *more]
+        return shlex.join(["faultgraph", command, *words])

@@ -1,0 +1,159 @@
+"""Takes one source through the graph: as one stream, or as the several that it holds."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any, Self
+
+from faultgraph.core.errors import FaultgraphError
+from faultgraph.data.findings import Findings
+from faultgraph.data.time.seconds import forms_of
+from faultgraph.runtime.lane import Lane, Timer
+from faultgraph.runtime.listener import Listener
+from faultgraph.runtime.naming import Naming
+from faultgraph.runtime.runner import Runner
+from faultgraph.runtime.source import Job
+from faultgraph.runtime.sources import open_source
+from faultgraph.runtime.states import States
+from faultgraph.runtime.summary import Summary
+
+
+class Feed:
+    """Locks a source's states, opens it, and hands each stream's rows to its lane."""
+
+    def __init__(self, naming: Naming, listener: Listener, job: Job) -> None:
+        self.plan, self.naming, self.listener = naming.plan, naming, listener
+        self.states = States(naming, job.source) if self.plan.state else None
+        with ExitStack() as exits:
+            if self.states:
+                exits.enter_context(self.states.locked(f".{job.share[0]}" if job.share else ""))
+            self.intake = open_source(self.plan, job, listener, self.states)
+            exits.callback(self.intake.close)
+            self._exits = exits.pop_all()
+        self.lanes: dict[str | None, Lane] = {}
+        self._summaries = {
+            stream: Summary(stream, self.intake.order[stream], error=error)
+            for stream, error in self.intake.refused.items()
+        }
+        self._timer = Timer(self.plan.checkpoint_every)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: Any) -> None:
+        self._exits.close()
+
+    @property
+    def summaries(self) -> list[Summary]:
+        return sorted(self._summaries.values(), key=lambda summary: summary.order)
+
+    def engine(self) -> str | None:
+        """The engine that suits this source, ready to run."""
+        intake, plan = self.intake, self.plan
+        if plan.graph.follows_stamps:  # It cannot be laid out before its first rows.
+            return plan.engine
+        for choice in intake.splitter.choices.values():
+            empty = intake.table.sampler(choice, Findings("")).empty
+            expected = intake.rows and intake.rows * len(plan.tables)
+            runner = Runner.open(plan.graph, forms_of(empty), plan.engine, plan.seed, expected)
+            return runner.machine.engine
+        return None
+
+    def steps(self) -> Iterator[None]:
+        """Run every stream to its end, with a pause wherever all is in step.
+
+        To close it there is to stop the run. In a fleet, a stream that fails leaves the others be.
+        """
+        try:
+            try:
+                yield from self._read()
+            except (GeneratorExit, KeyboardInterrupt) as stop:
+                is_torn = any(lane.is_torn for lane in self.lanes.values())
+                if isinstance(stop, GeneratorExit) or (self.intake.is_endless and not is_torn):
+                    self.listener.is_stopped = True
+                    self._finish()
+                raise
+            self._finish()
+        except BaseException:
+            for lane in self.lanes.values():
+                lane.fail()
+            raise
+        finally:
+            self._tell_findings(final=True)
+
+    def _read(self) -> Iterator[None]:
+        intake = self.intake
+        self._doubt_unused_state()
+        for pieces in intake.chunks():
+            for stream, rows, lines in pieces:
+                if stream not in self._summaries:
+                    self._start(stream)
+                if stream in self.lanes and len(rows):
+                    with self._isolated(self._summaries[stream]):
+                        yield from self.lanes[stream].take(rows, lines)
+            if intake.is_endless:
+                self._tell_findings(final=False)
+            yield
+            is_done = not self.plan.by and all(lane.is_full for lane in self.lanes.values())
+            if is_done or (intake.can_repeat and self.listener.is_stopped):
+                return
+            if (
+                intake.is_at_seam
+                or (self._timer.is_due and intake.is_endless)
+                or (self._timer.is_due and self.plan.state and any(len(p[1]) for p in pieces))
+            ):
+                self._save()
+
+    def _start(self, stream: str | None) -> None:
+        summary = self._summaries[stream] = Summary(stream, self.intake.order[stream])
+        # The columns of one table share its time, whose faults are told once.
+        findings = self.intake.findings
+        findings = findings if self.plan.by or not self.lanes else Findings(findings.source)
+        with self._isolated(summary):
+            self.lanes[stream] = Lane(self.intake, self.naming, summary, findings)
+            self.lanes[stream].start()
+
+    def _doubt_unused_state(self) -> None:
+        if self.states and self.plan.sources:
+            has_parts = self.intake.splitter.has_parts
+            if unused := self.states.unused(has_parts):
+                streams = "several streams" if has_parts else "one stream"
+                self.listener.warn(
+                    f"{unused} was saved from {self.intake.name}, but is not used: that is now "
+                    f"{streams}, which must start anew."
+                )
+
+    def _save(self) -> None:
+        if all(lane.is_saved for lane in self.lanes.values()):
+            self.intake.acknowledge()
+            return
+        with self._timer.saving():
+            for lane in list(self.lanes.values()):
+                with self._isolated(lane.summary):
+                    lane.save()
+        if not self.states or all(lane.is_saved for lane in self.lanes.values()):
+            self.intake.acknowledge()
+
+    def _finish(self) -> None:
+        is_at_end = not (self.listener.is_stopped and self.intake.can_repeat and self.states)
+        for stream, lane in list(self.lanes.items()):
+            with self._isolated(lane.summary):
+                lane.finish(is_at_end)
+            self.lanes.pop(stream, None)
+        self.intake.acknowledge()
+
+    @contextmanager
+    def _isolated(self, summary: Summary) -> Iterator[None]:
+        try:
+            yield
+        except FaultgraphError as error:
+            if summary.stream is None:
+                raise
+            summary.error = str(error)
+            if self.intake.is_endless:
+                self.listener.warn(f"{summary.stream} has failed: {error}")
+            if lane := self.lanes.pop(summary.stream, None):
+                lane.fail()
+
+    def _tell_findings(self, final: bool) -> None:
+        for message in self.intake.findings.take(final, self.listener.hears_routine):
+            self.listener.warn(message)

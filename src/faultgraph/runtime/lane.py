@@ -1,0 +1,330 @@
+"""One stream on its way from its source to its sinks, and the checkpoints that hold all three."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from itertools import chain
+from pathlib import Path
+from time import monotonic
+
+import numpy as np
+
+from faultgraph.core.errors import FaultgraphError
+from faultgraph.data.findings import Findings
+from faultgraph.data.recording import Recording
+from faultgraph.data.stowing import joined
+from faultgraph.data.time.seconds import forms_of
+from faultgraph.engine import checkpoint
+from faultgraph.engine.fits import Notice
+from faultgraph.runtime.naming import Naming
+from faultgraph.runtime.runner import Runner
+from faultgraph.runtime.sink import Sink, Surroundings
+from faultgraph.runtime.source import Intake, Lines, no_lines
+from faultgraph.runtime.states import relative
+from faultgraph.runtime.summary import Summary
+from faultgraph.runtime.tables import SharedRows
+from faultgraph.runtime.writing.base import Mark
+
+PIECE_SECONDS = 0.2
+CELLS_IN_A_PIECE = 1 << 20
+MOST_MARKS = 100
+"""Of sinks that a run does not name. A file whose mark is gone is still never replaced."""
+
+
+class Timer:
+    """Tells when a checkpoint is due. However slow they are, they take a fifth of the time."""
+
+    def __init__(self, every: float) -> None:
+        self.every, self._next = every, 0.0
+
+    @property
+    def is_due(self) -> bool:
+        return monotonic() >= self._next
+
+    @contextmanager
+    def saving(self) -> Iterator[None]:
+        began = monotonic()
+        yield
+        self._next = monotonic() + max(self.every, 4 * (monotonic() - began))
+
+
+class Lane:
+    """Its life is `take` for each piece and `save` now and then, and at last `finish` or `fail`."""
+
+    def __init__(
+        self, intake: Intake, naming: Naming, summary: Summary, findings: Findings
+    ) -> None:
+        self.intake, self.naming, self.summary = intake, naming, summary
+        self.plan, self.listener, stream = intake.plan, intake.listener, summary.stream
+        self.files = naming.of_stream(stream)
+        self.state = None
+        if intake.states:
+            self.state = self.files["state"] = intake.states.path(stream)
+            if self.state != intake.states.usual(stream):
+                self._note(f"Going on with {self.state}, which was saved from the same data.")
+        naming.claim(self.files.items())
+        self.saved = checkpoint.load(self.state) if self.state and self.state.exists() else None
+        run = self.saved.run if self.saved else {}
+        self.sampler = intake.sampler(stream, findings, run)
+        self.bookmark = intake.bookmark(stream, run)
+        summary.goes_on = self.bookmark.goes_on
+        self.count = 0
+        """The samples that count towards the plan's limit: those taken from this source."""
+        if self.bookmark.goes_on:
+            self.count = run.get("count", run.get("position", {}).get("rows", 0))
+        self.runner: Runner | None = None
+        self.sinks: dict[str, Sink] = {}
+        """By the key of each one's mark in the state."""
+        self._marks: dict[str, Mark] = dict(run.get("outputs", {}))
+        self._early: list[Recording] = []
+        """A first sample, until a second shows the step that the graph is laid out for."""
+        self._timer = Timer(self.plan.checkpoint_every)
+        self._piece = self._largest_piece = 64
+        self._is_written = self._is_unsaved = self._is_blamed = False
+        self._is_torn = False
+        """Whether an error has left its place, its machine and its sinks out of step."""
+
+    def start(self) -> None:
+        """A saved state is opened at once. A new one waits for the first rows, to fit them."""
+        if self.saved:
+            self._open(self.sampler.empty)
+            self.count = self.count if self.plan.sources else self.summary.first_sample
+            if (rows := self.bookmark.left_over(self.sampler.empty)) is not None:
+                self._note("The last line of the earlier file, which had no end, is taken first.")
+                with self._whole():
+                    for samples in self.sampler.take(rows, no_lines(len(rows))):
+                        self._run(samples)
+
+    def _open(self, rows: Recording) -> Runner:
+        plan, summary, expected = self.plan, self.summary, self.intake.rows
+        expected = expected and expected * max(1, len(plan.tables))
+        runner = Runner.open(
+            plan.graph, forms_of(rows), plan.engine, plan.seed, expected, self.saved, summary.stream
+        )
+        machine, flat = runner.machine, runner.machine.flat
+        summary.engine, summary.first_sample = machine.engine, machine.samples
+        if self.intake.is_fleet:
+            plan.engine = machine.engine
+        self._record = [path for path in flat.matching(plan.record) if path != "sample"]
+        self._origin = None if self.saved else self.intake.origin(summary.stream)
+        self._open_sinks(runner)
+        self._takes_signals = any(sink.takes_signals for sink in self.sinks.values())
+        width = sum(flat.signal(path).offsets.size for path in [*flat.outputs, *self._record])
+        self._largest_piece = max(1, CELLS_IN_A_PIECE // (1 + width * self._takes_signals))
+        if machine.engine == "compiled":
+            self._piece = min(self._largest_piece, max(64, 50_000_000 // len(flat.initial)))
+        self.runner, self.listener.has_begun = runner, True
+        return runner
+
+    def _open_sinks(self, runner: Runner) -> None:
+        summary, samples = self.summary, runner.machine.samples
+        words = self._origin, self.plan.repeat, self.intake.is_endless, self._note, self._warn
+        surroundings = Surroundings(runner, summary, self._record, *words)
+        for name, (kind, target) in self.plan.outlets.items():
+            if summary.stream is not None and name in self.naming.joint:
+                table = self.naming.joint[name](Path("shared.csv"), surroundings)
+                self.sinks[name] = SharedRows(table, summary.shared.setdefault(name, []))
+                continue
+            target = self.files.get(name, target)
+            key = (
+                relative(target.resolve(), self.state)
+                if kind.is_file and self.state
+                else f":{name}"
+            )
+            self.sinks[key] = kind(target, surroundings)
+        for mark in self._marks.values():
+            mark.setdefault("samples", samples)
+        for key, sink in self.sinks.items() if self.saved else ():
+            known = self._marks.get(key)
+            sink.go_on(known, range(known["samples"] if known else samples, samples))
+
+    @property
+    def is_full(self) -> bool:
+        return self.plan.samples is not None and self.count >= self.plan.samples
+
+    def take(self, rows: Recording, lines: Lines) -> Iterator[None]:
+        """Run some rows, in pieces short enough to stop and to save between them."""
+        if self.is_full:
+            return
+        offered = len(rows)
+        rows, lines = self.bookmark.unseen(rows, lines)
+        self.listener.progress(offered - len(rows))
+        self.sampler.preview(rows)
+        start, may_stop = 0, self.intake.can_repeat
+        while start < len(rows) and not (self.is_full or (may_stop and self.listener.is_stopped)):
+            size = self._piece
+            if self.plan.samples is not None:
+                size = min(size, self.plan.samples - self.count)
+            began, end = monotonic(), min(len(rows), start + size)
+            with self._whole():
+                self._take(rows[start:end], lines[start:end], rows)
+            if end - start == self._piece:
+                speed_up = min(8.0, PIECE_SECONDS / max(monotonic() - began, 1e-6))
+                self._piece = max(1, min(self._largest_piece, int(self._piece * speed_up)))
+            start = end
+            if may_stop and start < len(rows):
+                yield
+                if self._timer.is_due:
+                    with self._timer.saving():
+                        self.save()
+
+    def _take(self, rows: Recording, lines: Lines, at_hand: Recording) -> None:
+        self.bookmark.advance(rows, lines)
+        for samples in filter(len, self.sampler.take(rows, lines)):
+            self.count += 0 if self.sampler.takes_rows else len(samples)
+            if self.runner is None:
+                samples = joined([*self._early, samples])
+                is_longer = self.sampler.takes_rows and len(at_hand) > len(samples)
+                first = at_hand if is_longer else samples
+                if len(first) < 2 and first.times is not None and self.plan.graph.follows_stamps:
+                    self._early = [samples]
+                    continue
+                self._early = []
+                self._tell(self._open(first).advice(first))
+            self._run(samples)
+        self.count += len(rows) if self.sampler.takes_rows else 0
+        self.listener.progress(len(rows))
+
+    @contextmanager
+    def _whole(self) -> Iterator[None]:
+        self._is_torn = self._is_unsaved = True
+        yield
+        self._is_torn = False
+
+    def _run(self, rows: Recording) -> None:
+        runner, summary, signals = (
+            self.runner or self._open(rows),
+            self.summary,
+            self._takes_signals,
+        )
+        batch = runner.run(rows, len(rows), signals, self._record if signals else ())
+        for sink in self.sinks.values():
+            sink.write(batch)
+        self._is_written = True
+        summary.samples += len(rows)
+        summary.missing += _count_missing(rows)
+        self._tell(batch.notices)
+        count = batch.alarm_count
+        summary.alarms += count
+        if count and self.listener.wants(count):
+            if summary.stream is None or self.intake.is_endless:
+                self.listener.alarms(batch.alarms)
+            else:
+                summary.untold += batch.alarms
+        if self.intake.is_endless:
+            self._blame(runner)
+
+    def _blame(self, runner: Runner) -> None:
+        for creation in runner.creations():
+            origin, self._is_blamed = None if self._is_blamed else self._origin, True
+            self._warn(self.plan.repeat.explanation(creation, origin))
+
+    def _tell(self, notices: Sequence[Notice]) -> None:
+        for notice in notices:
+            self.summary.hear(notice)
+            (self._warn if isinstance(notice, Warning) else self._note)(str(notice))
+
+    def _note(self, text: str) -> None:
+        self.listener.note(self.summary.about(text))
+
+    def _warn(self, text: str) -> None:
+        self.listener.warn(self.summary.about(text))
+
+    @property
+    def is_saved(self) -> bool:
+        return not self._is_unsaved
+
+    def save(self) -> None:
+        """A checkpoint in mid-run, if there is anything to save and every sink allows it."""
+        if self.is_saved or self.runner is None:
+            return
+        if self.state:
+            # State that runs ahead of an unfinished Parquet file would lose its rows in a crash.
+            if all(sink.commits_early for sink in self.sinks.values()):
+                self._commit()
+        elif self.intake.is_endless:
+            for sink in self.sinks.values():
+                sink.show()
+
+    def _commit(self) -> None:
+        """The sinks first: after a crash they may be ahead of the state, but never behind."""
+        with self._whole():
+            if not self._is_written:
+                self._run(self.sampler.empty)
+            assert self.runner is not None
+            for key, sink in self.sinks.items():
+                self._marks.pop(key, None)
+                if (mark := sink.commit()) is not None:
+                    self._marks[key] = mark | {"samples": self.runner.machine.samples}
+            self._save_state(self.runner)
+        self._is_unsaved = False
+
+    def _save_state(self, runner: Runner) -> None:
+        if self.state and self.intake.states:
+            run = self.intake.states.identity(self.summary.stream) | self.bookmark.memory()
+            run |= {
+                "count": self.count,
+                "guesses": self.intake.findings.guesses,
+                "timeline": self.sampler.memory(),
+                "outputs": dict(list(self._marks.items())[-MOST_MARKS:]),
+            }
+            checkpoint.save(runner.machine, self.state, run)
+
+    def finish(self, is_at_end: bool) -> None:
+        """Make the sinks whole. A run that found nothing new leaves the files as they were."""
+        has_work = self._is_unsaved or self.bookmark.is_changed
+        with self._whole():
+            is_due = is_at_end and not self.is_full
+            last = self.sampler.finish(keep=self.state is not None) if is_due else ()
+            for samples in filter(len, chain(self._early, last)):
+                self._run(samples)
+        is_needless = self.saved and all(sink.can_be_left for sink in self.sinks.values())
+        if not (has_work or self._is_written) and (is_needless or self._is_called_off):
+            self._abandon()
+            return
+        with self._whole():
+            if not self._is_written:
+                self._run(self.sampler.empty)
+            for sink in self.sinks.values():
+                sink.finish()
+        self._commit()
+        assert self.runner is not None
+        self._blame(self.runner)
+        self._tell(self.runner.remarks())
+        for sink in self.sinks.values():
+            sink.close()
+
+    @property
+    def _is_called_off(self) -> bool:
+        return self.listener.is_stopped and not self.saved
+
+    def fail(self) -> None:
+        """After an error, keep the rows that cannot be had again, and take back the others."""
+        if not (self.intake.is_endless and self.summary.samples):
+            self._abandon()
+            return
+        with suppress(FaultgraphError, OSError):
+            if self.state and not self._is_torn:
+                self._commit()
+                self._note(f"{self.state} and the files hold all the rows before the error.")
+                return
+        if self.state and self.intake.can_repeat:
+            self._abandon()
+            return
+        for sink in self.sinks.values():
+            with suppress(FaultgraphError, OSError):
+                sink.rescue()
+
+    @property
+    def is_torn(self) -> bool:
+        return self._is_torn
+
+    def _abandon(self) -> None:
+        for sink in self.sinks.values():
+            sink.abandon()
+
+
+def _count_missing(rows: Recording) -> int:
+    missing = np.zeros(len(rows), dtype=bool)
+    for values in rows.values.values():
+        missing |= np.isnan(values) if values.ndim == 1 else np.isnan(values).any(axis=1)
+    return int(np.count_nonzero(missing))

@@ -1,0 +1,135 @@
+"""One graph in mid-run, and all that it has to tell. Python and the command both run through it."""
+
+from collections import deque
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from faultgraph.core.errors import FaultgraphWarning
+from faultgraph.data.recording import Recording, Times
+from faultgraph.data.time.seconds import feed_of, with_times
+from faultgraph.engine.alarms import Alarm
+from faultgraph.engine.guard import Creation, GuardedGraph, guarded
+from faultgraph.engine.machine import Machine, Progress, Trace
+from faultgraph.engine.noise import Seed
+from faultgraph.graph.blueprint import Blueprint
+from faultgraph.graph.expressions.formula import Form
+from faultgraph.runtime.advice import advise
+
+if TYPE_CHECKING:
+    from faultgraph.engine.checkpoint import Checkpoint
+
+REMEMBERED_ROWS = 100_000
+"""For how long the time of a sample is kept, to date an onset."""
+
+
+class Calendar:
+    """The time stamps of the latest samples."""
+
+    def __init__(self) -> None:
+        self._recent: deque[tuple[int, Times]] = deque(maxlen=5000)
+
+    def add(self, first: int, times: Times) -> None:
+        self._recent.append((first, times))
+        while len(self._recent) > 1 and first - self._recent[1][0] > REMEMBERED_ROWS:
+            self._recent.popleft()
+
+    def at(self, sample: int) -> Any:
+        for first, times in reversed(self._recent):
+            if first <= sample:
+                return times[sample - first] if sample - first < len(times) else None
+        return None
+
+
+@dataclass
+class Batch(Trace):
+    """The trace of some rows of a stream, whose alarms know their stream and their onset's time."""
+
+    rows: Recording = field(default_factory=lambda: Recording({}, 0))
+    stream: str | None = None
+    calendar: Calendar | None = None
+
+    @cached_property
+    def alarms(self) -> list[Alarm]:
+        alarms, stream = super().alarms, self.stream
+        if self.calendar is None and stream is None:
+            return alarms
+        return [
+            replace(each, stream=stream, onset_time=self.time_at(each.onset)) for each in alarms
+        ]
+
+    def time_at(self, sample: int | None) -> Any:
+        if sample is not None and sample >= self.first_sample:
+            return super().time_at(sample)
+        return None if sample is None or self.calendar is None else self.calendar.at(sample)
+
+    @property
+    def alarm_count(self) -> int:
+        """Found without reading each alarm."""
+        fired = [self.reader.columns[tap.fired] for tap in self.reader.taps]
+        return sum(int(np.count_nonzero(table[:, fired])) for table in self.events)
+
+
+class Runner:
+    def __init__(self, graph: Blueprint, machine: Machine, stream: str | None = None) -> None:
+        self.graph, self.machine, self.stream = graph, machine, stream
+        self._calendar: Calendar | None = None
+        self._blamed: set[str] = set()
+
+    @classmethod
+    def open(
+        cls,
+        graph: Blueprint,
+        forms: Mapping[str, Form] | None,
+        engine: str,
+        seed: Seed = 0,
+        expected: int | None = None,
+        saved: "Checkpoint | None" = None,
+        stream: str | None = None,
+    ) -> "Runner":
+        """For inputs of these forms, from the initial state or from a saved one."""
+        if saved is None:
+            return cls(
+                graph, Machine(guarded(graph.flatten(forms)), engine, seed, expected), stream
+            )
+        machine = saved.restore(guarded(saved.check(graph, forms)), engine, expected)
+        return cls(saved.version_of(graph), machine, stream)
+
+    def run(
+        self,
+        rows: Recording,
+        samples: int,
+        outputs: bool = True,
+        record: Sequence[str] = (),
+        progress: Progress | None = None,
+    ) -> Batch:
+        """Take the first `samples` of the rows. `record` holds the paths of inner signals."""
+        machine = self.machine
+        values, rows = feed_of(rows, machine.flat), with_times(rows, machine.flat, machine.samples)
+        trace = machine.run(
+            values, samples, outputs=outputs, record=record, times=rows.times, progress=progress
+        )
+        if rows.times is not None:
+            self._calendar = self._calendar or Calendar()
+            self._calendar.add(trace.first_sample, rows.times)
+        return Batch(**vars(trace), rows=rows, stream=self.stream, calendar=self._calendar)
+
+    def advice(self, rows: Recording) -> list[FaultgraphWarning]:
+        """What a stream's first rows show to be amiss."""
+        return [FaultgraphWarning(text) for text in advise(self.graph, rows)]
+
+    def creations(self) -> list[Creation]:
+        """The signals that a block has made NaN from good inputs, each once."""
+        flat, buffer = self.machine.flat, self.machine.buffer
+        if not isinstance(flat, GuardedGraph) or not flat.has_created(buffer):
+            return []
+        found = [each for each in flat.creations(buffer) if each.signal not in self._blamed]
+        self._blamed.update(each.signal for each in found)
+        return found
+
+    def remarks(self) -> list[FaultgraphWarning]:
+        """What the blocks have to say at the end."""
+        return [FaultgraphWarning(text) for text in self.machine.remarks()]

@@ -1,0 +1,1 @@
+"""Where a run writes. A module here is asked for by its name, as in `output="out.csv"`."""
