@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from faultgraph.core.block import (
         Block,
         Constant,
-        Due,  # noqa: F401
+        Due,
         Input,
         Noise,
         Output,
@@ -61,6 +61,7 @@ __all__ = [
     "DataError",
     "Debugger",
     "Diagram",
+    "Due",
     "Edit",
     "Episode",
     "Estimate",

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 import faultgraph as fg
-from faultgraph.engine.fingerprint import graph_fingerprint
-from faultgraph.engine.loop import MOST_INLINED
+from faultgraph.engine.choice import structure_of
+from faultgraph.engine.native import cache
+from faultgraph.engine.native.loop import MOST_INLINED
 
 SCRIPT = """
 import sys, faultgraph as fg
@@ -18,8 +19,8 @@ graph = fg.load(dict(blocks=dict(total="previous(total) + sample"), outputs=dict
 PRINT_TOTAL = SCRIPT.format("print(graph.run(samples=5, engine='compiled')['total'][-1])")
 
 
-def start(script, cache, **variables):
-    environment = os.environ | {"FAULTGRAPH_CACHE": str(cache)} | variables
+def start(script, folder, **variables):
+    environment = os.environ | {"FAULTGRAPH_CACHE": str(folder)} | variables
     return subprocess.Popen(
         [sys.executable, "-c", script], env=environment, text=True, stdout=subprocess.PIPE
     )
@@ -28,15 +29,58 @@ def start(script, cache, **variables):
 def test_the_cache_survives_two_writers_and_damage(tmp_path):
     for process in [start(PRINT_TOTAL, tmp_path) for _ in range(2)]:
         assert process.communicate()[0] == "10.0\n"
-    told = start(PRINT_TOTAL, tmp_path, NUMBA_DEBUG_CACHE="1").communicate()[0]
-    assert "data loaded" in told
-    assert told.endswith("10.0\n")
-    for pattern in ("*.nb?", "*.[nb][bi]*"):  # the loop alone, then the steps too
-        files = list(tmp_path.rglob(pattern))
-        assert files
-        for file in files:
-            file.write_bytes(file.read_bytes()[:40] + b"damaged")
+    (file,) = tmp_path.iterdir()
+    whole, node = file.read_bytes(), file.stat().st_ino
+    assert start(PRINT_TOTAL, tmp_path).communicate()[0] == "10.0\n"
+    assert file.stat().st_ino == node  # it was read, and not made again
+    for damaged in (whole[:100] + bytes(512) + whole[612:], whole[:40]):
+        file.write_bytes(damaged)
         assert start(PRINT_TOTAL, tmp_path).communicate()[0] == "10.0\n"
+        assert file.read_bytes() == whole
+
+
+def test_the_cache_drops_what_was_used_longest_ago_and_nothing_of_the_user_s(tmp_path, monkeypatch):
+    monkeypatch.setenv(cache.VARIABLE, str(tmp_path))
+    monkeypatch.setattr(cache, "MOST_BYTES", 2500)
+    used, idle, new = map(cache.name_for, "abc")
+    for age, name in enumerate(("notes.txt", f"loop_{'0' * 32}.py", used, idle)):
+        cache.write(name, bytes(1000))
+        os.utime(tmp_path / name, (age, age))
+    assert cache.read(used) == bytes(1000)
+    cache.write(new, bytes(1000))
+    assert {file.name for file in tmp_path.iterdir()} == {"notes.txt", used, new}
+
+
+EDITED = """
+import numba, faultgraph as fg, plant.consts
+
+@numba.vectorize
+def curve(x):
+    return {} * x
+
+class Amplifier(fg.Block):
+    x, out = fg.Input(), fg.Output()
+    def step(self):
+        self.out = plant.consts.GAIN * self.x
+
+class Calibrator(Amplifier):
+    def step(self):
+        self.out = curve(self.x)
+
+blocks = dict(a=dict(type="amplifier", x=1), b=dict(type="calibrator", x=1))
+result = fg.load(dict(blocks=blocks, outputs=dict(a="a", b="b"))).run(samples=1, engine="compiled")
+print(*result["a"], *result["b"])
+"""
+
+
+def test_an_edit_to_anything_that_a_step_uses_is_seen(tmp_path):
+    (tmp_path / "plant").mkdir()
+    for gain, slope in ((2.0, 2.0), (5.0, 7.0)):
+        (tmp_path / "plant" / "consts.py").write_text(f"GAIN = {gain}")
+        (tmp_path / "main.py").write_text(EDITED.format(slope))
+        script = f"import sys; sys.path.append({str(tmp_path)!r}); import main"
+        told = start(script, tmp_path / "cache", PYTHONDONTWRITEBYTECODE="1").communicate()[0]
+        assert told == f"{gain} {slope}\n"
 
 
 def test_an_unwritable_cache_does_no_harm(tmp_path):
@@ -62,14 +106,17 @@ except KeyboardInterrupt:
     assert process.communicate(timeout=60)[0].endswith("stopped True\n")
 
 
-def test_the_interpreter_never_imports_numba(tmp_path):
-    script = SCRIPT.format("graph.run(samples=5); print('numba' in sys.modules)")
-    assert start(script, tmp_path).communicate()[0] == "False\n"
+def test_a_short_job_imports_no_compiler_and_the_library_needs_no_numba(tmp_path):
+    script = SCRIPT.format("""
+graph.run(samples=5); print('llvmlite' in sys.modules)
+graph.run(samples=5, engine='compiled'); print('numba' in sys.modules)
+""")
+    assert start(script, tmp_path).communicate()[0] == "False\nFalse\n"
 
 
 def test_only_a_new_size_or_variant_needs_a_new_loop():
     def fingerprint(**params):
-        return graph_fingerprint(fg.load("rls_mswd", **params).flatten())
+        return structure_of(fg.load("rls_mswd", **params).flatten())
 
     assert fingerprint() == fingerprint(threshold=9, forgetting=0.9, rate=0.05, gain_only=True)
     assert fingerprint() != fingerprint(na=3)

@@ -130,7 +130,6 @@ def _rows(signals: Signals, rows: slice) -> Signals:
 
 
 def check_runs(trial: Trial) -> None:
-    """The interpreter checks every index, which compiled code does not."""
     if not trial.straight:
         raise BlockError("it declares no Output.")
     machine = Machine(trial.flat, "interpreted")
@@ -145,7 +144,7 @@ def check_runs(trial: Trial) -> None:
 def check_engines_agree(trial: Trial) -> None:
     controls = {"enabled": np.arange(SAMPLES) % 50 != 40, "restart": np.arange(SAMPLES) == 20}
     rough = trial.with_gaps() | {name: rows.astype(np.float64) for name, rows in controls.items()}
-    # The interpreter goes first: compiled code must not meet an index that is out of range.
+    # The interpreter goes first: compiled code does not check the library's indices.
     for wanted, changes in (
         (trial.straight, {}),
         (trial.run("interpreted", (SAMPLES,), **rough), rough),

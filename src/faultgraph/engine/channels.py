@@ -14,6 +14,11 @@ def fed_slots(flat: FlatGraph) -> list[Slot]:
     return [*flat.inputs.values(), *(slot for slot in flat.slots if slot.role == "noise")]
 
 
+def address_of(array: Array | Offsets) -> int:
+    address: int = array.__array_interface__["data"][0]
+    return address
+
+
 @dataclass
 class Channels:
     initial: Array
@@ -27,4 +32,4 @@ class Channels:
     def addresses(self) -> Offsets:
         """The same for the compiled loop. A zero after the feeds means that nothing is recorded."""
         arrays = [self.initial, *self.feeds, *self.outputs]
-        return np.array([*(array.__array_interface__["data"][0] for array in arrays), 0], np.intp)
+        return np.array([*map(address_of, arrays), 0], np.intp)

@@ -1,86 +1,123 @@
-"""Picks an engine for a piece of work, and keeps the loops that this process has compiled."""
+"""Picks an engine for a piece of work, and keeps the programs that this process has made."""
+
+from __future__ import annotations
 
 import sys
 import warnings
-from collections import Counter
-from collections.abc import Callable
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
+from faultgraph.core.block.base import is_ours
 from faultgraph.core.errors import FaultgraphWarning, check_name
-from faultgraph.engine import cache
-from faultgraph.engine.fingerprint import graph_fingerprint
-from faultgraph.graph.flat import FlatGraph
+from faultgraph.engine.channels import fed_slots
+from faultgraph.graph.flat import FlatGraph, Slot
 
-Loop = Callable[..., int]
+if TYPE_CHECKING:
+    from faultgraph.engine.native.program import Program
 
 ENGINES = ("auto", "compiled", "interpreted")
 
 # Rough costs in seconds. They only decide which engine is likely to finish first.
-LOAD = 0.6
-COMPILE_PER_BLOCK_TYPE = 0.25
+TRANSLATE = 0.25
+COMPILE_PER_CHARACTER = 3e-6
+COMPILE_PER_FOREIGN_STEP = 3.0
 INTERPRET_PER_NODE = 2e-6
 INTERPRET_PER_CELL = 0.5e-6
 
-_names: WeakKeyDictionary[FlatGraph, str] = WeakKeyDictionary()
-_loops: dict[str, Loop] = {}
-_refused: set[str] = set()
-_interpreted_seconds: Counter[str] = Counter()
+
+@dataclass
+class _Work:
+    """What has been done for the graphs of one structure."""
+
+    program: Program | None = None
+    is_refused: bool = False
+    interpreted_seconds: float = 0.0
+    """Many short runs add up, so they are counted together."""
+
+
+_by_structure: dict[Hashable, _Work] = {}
+_by_graph: WeakKeyDictionary[FlatGraph, _Work] = WeakKeyDictionary()
 
 
 def check_engine(engine: str) -> None:
     check_name("engine", engine, ENGINES)
 
 
-def choose_loop(flat: FlatGraph, engine: str, samples: int | None) -> Loop | None:
-    """The compiled loop to use, or None to interpret. With `samples` None the work has no end."""
+def choose_program(flat: FlatGraph, engine: str, samples: int | None) -> Program | None:
+    """A linked program, or None to interpret. With `samples` None the work has no end."""
     check_engine(engine)
     if engine == "interpreted":
         return None
-    if flat not in _names:
-        _names[flat] = f"loop_{graph_fingerprint(flat)}"
-    name = _names[flat]
-    if name in _loops:
-        return _loops[name]
-    if engine == "auto" and (name in _refused or not _is_worth_compiling(flat, name, samples)):
+    if flat not in _by_graph:
+        _by_graph[flat] = _by_structure.setdefault(structure_of(flat), _Work())
+    work = _by_graph[flat]
+    if work.program and work.program.drive:
+        return work.program
+    budget = float("inf")
+    if engine == "auto" and samples is not None:
+        per_sample = INTERPRET_PER_NODE * len(flat.nodes) + INTERPRET_PER_CELL * len(flat.initial)
+        budget = work.interpreted_seconds = work.interpreted_seconds + samples * per_sample
+    if engine == "auto" and (work.is_refused or budget < TRANSLATE):
         return None
-    from faultgraph.engine.compiler import CompileError
+    from faultgraph.engine.native.foreign import CompileError
+    from faultgraph.engine.native.program import Program
 
+    program = work.program = work.program or Program(flat)
+    cost = COMPILE_PER_FOREIGN_STEP * len({instance for instance, _ in program.foreign})
+    if not program.cached:
+        cost += COMPILE_PER_CHARACTER * len(program.text)
+    if budget < cost:
+        return None
     try:
-        _loops[name] = _compile(flat, name)
+        _link(program, flat.name, is_long=cost > 1)
     except CompileError as error:
         if engine == "compiled":
             raise
-        _refused.add(name)
+        work.is_refused = True
         message = f"{error}\n{flat.name} runs on the interpreted engine instead, which is slower."
         warnings.warn(message, FaultgraphWarning, stacklevel=2)
-    return _loops.get(name)
+        return None
+    return program
 
 
-def _is_worth_compiling(flat: FlatGraph, name: str, samples: int | None) -> bool:
-    if samples is None:
-        return True
-    per_sample = INTERPRET_PER_NODE * len(flat.nodes) + INTERPRET_PER_CELL * len(flat.initial)
-    cost = LOAD
-    if not cache.is_compiled(name):
-        cost += LOAD + COMPILE_PER_BLOCK_TYPE * len({node.block for node in flat.nodes})
-    # Many short runs add up, so they are counted together.
-    _interpreted_seconds[name] += samples * per_sample  # type: ignore[assignment]
-    return _interpreted_seconds[name] > cost
+def structure_of(flat: FlatGraph) -> Hashable:
+    """All that shapes a program. Numeric params do not, since it reads them from the buffer."""
 
+    def where(slot: Slot | None) -> object:
+        return slot and (slot.offset, slot.size, slot.event, slot.root.offset, slot.root.role)
 
-def _compile(flat: FlatGraph, name: str) -> Loop:
-    from faultgraph.engine.compiler import compile_loop
-
-    is_shown = sys.stderr is not None and sys.stderr.isatty() and not cache.is_compiled(name)
-    if is_shown:
-        print(
-            f"Compiling {flat.name}; later runs will start at once...",
-            end="",
-            file=sys.stderr,
-            flush=True,
+    nodes = tuple(
+        (
+            node.block,
+            *node.shapes.items(),
+            *node.variants.items(),
+            *map(where, (*node.slots.values(), node.enable, node.reset)),
         )
+        for node in flat.nodes
+    )
+    ends = (
+        *fed_slots(flat),
+        None,
+        *flat.outputs.values(),
+        None,
+        *(tap.fired for tap in flat.alarms),
+    )
+    versions: tuple[Hashable, ...] = ()
+    if own := dict.fromkeys(node.block for node in flat.nodes if not is_ours(node.block)):
+        from faultgraph.engine.native.foreign import ingredients
+
+        versions = tuple(map(ingredients, own))
+    return nodes, tuple(map(where, ends)), versions
+
+
+def _link(program: Program, name: str, is_long: bool) -> None:
+    is_shown = is_long and sys.stderr is not None and sys.stderr.isatty()
+    if is_shown:
+        print(f"Compiling {name}...", end="", file=sys.stderr, flush=True)
     try:
-        return compile_loop(flat, name)
+        program.link()
     finally:
         if is_shown:
             print("\r\x1b[K", end="", file=sys.stderr, flush=True)

@@ -3,14 +3,14 @@
 import traceback
 from bdb import BdbQuit
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from faultgraph.core.block import Array, holds
 from faultgraph.core.errors import BlockError
+from faultgraph.engine.alarms import AlarmReader
 from faultgraph.engine.channels import Channels, fed_slots
-from faultgraph.engine.driver import drive
 from faultgraph.engine.fits import Notice, due_slot, run_fit
 from faultgraph.graph.flat import FIRED, SAMPLE, FlatGraph, Node, Offsets
 
@@ -27,6 +27,10 @@ class Interpreter:
         self._fed = [buffer[slot.cells] for slot in fed_slots(flat)]
         self._outputs = [buffer[slot.cells].reshape(slot.shape) for slot in flat.outputs.values()]
         self._fired = [tap.fired.offset for tap in flat.alarms]
+
+    @cached_property
+    def _watched(self) -> Offsets:
+        return AlarmReader(self.flat).watched
 
     def begin(self, channels: Channels, row: int) -> None:
         self.buffer[SAMPLE] += 1
@@ -58,28 +62,32 @@ class Interpreter:
 
     def __call__(
         self,
-        buffer: Array,
         channels: Channels,
         start: int,
         stop: int,
         probes: Offsets,
         probed: Array,
-        watched: Offsets,
         events: Array,
     ) -> int:
-        with np.errstate(all="ignore"):
-            return drive(
-                self._advance, buffer, channels, start, stop, probes, probed, watched, events
-            )
+        """Run the rows from `start` to `stop`, or until `events` is full. Returns how many it has.
 
-    def _advance(self, buffer: Array, channels: Channels, start: int, stop: int) -> int:
-        everything = range(len(self._steps))
-        for row in range(start, stop):
-            self.begin(channels, row)
-            self._step(everything)
-            if self.end(channels, row):
-                return row + 1
-        return stop
+        After each sample the cells at `probes` go to `probed`, and after each alarm those that
+        the alarms are read from go to `events`.
+        """
+        count = 0
+        with np.errstate(all="ignore"):
+            for row in range(start, stop):
+                self.begin(channels, row)
+                self._step(range(len(self._steps)))
+                fired = self.end(channels, row)
+                if len(probes):
+                    probed[row] = self.buffer[probes]
+                if fired:
+                    events[count] = self.buffer[self._watched]
+                    count += 1
+                    if count == len(events):
+                        break
+        return count
 
     def _step(self, numbers: range) -> None:
         steps, number = self._steps, 0

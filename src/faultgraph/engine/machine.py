@@ -10,16 +10,16 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from faultgraph.core.block import Array, Block, Labels
-from faultgraph.core.errors import BlockError, DataError, UsageError
+from faultgraph.core.errors import DataError, UsageError
 from faultgraph.engine.alarms import Alarm, AlarmReader
 from faultgraph.engine.channels import Channels
-from faultgraph.engine.choice import Loop, choose_loop
+from faultgraph.engine.choice import choose_program
 from faultgraph.engine.episodes import Episode, read_episodes
-from faultgraph.engine.fits import Notice, due_slot
+from faultgraph.engine.fits import Notice
 from faultgraph.engine.interpreter import Interpreter
 from faultgraph.engine.noise import Seed, check_seed, noise_sources
 from faultgraph.graph.expressions.formula import Form
-from faultgraph.graph.flat import FIRED, SAMPLE, FlatGraph, Offsets
+from faultgraph.graph.flat import SAMPLE, FlatGraph, Offsets
 from faultgraph.graph.mistakes import describe
 
 Progress = Callable[[int], None]
@@ -90,8 +90,9 @@ class Machine:
         """`samples` is how many are expected, if known; `auto` picks the engine by it."""
         self.flat = flat
         self.buffer = flat.initial.copy()
-        self.compiled: Loop | None = choose_loop(flat, engine, samples)
-        self.engine = "interpreted" if self.compiled is None else "compiled"
+        program = choose_program(flat, engine, samples)
+        self.compiled = program is not None
+        self.engine = "compiled" if self.compiled else "interpreted"
         if flat not in _readers:
             _readers[flat] = AlarmReader(flat)
         self.reader = _readers[flat]
@@ -99,12 +100,12 @@ class Machine:
         self.noise = noise_sources(flat, self.seed)
         self.notices: list[Notice] = []
         """What fits have said since `take_notices`, which `run` calls for its trace."""
-        self._has_fits = any(map(due_slot, flat.nodes))
+        self.drive: Callable[[Channels, int, int, Offsets, Array, Array], int] = (
+            program.driver(flat, self.buffer, self.reader.watched, self.notices)
+            if program
+            else Interpreter(flat, self.buffer, self.notices)
+        )
         self._slice = max(1, FIRST_SLICE_CELLS // len(self.buffer)) if self.compiled else 1
-
-    @cached_property
-    def interpreter(self) -> Interpreter:
-        return Interpreter(self.flat, self.buffer, self.notices)
 
     @property
     def samples(self) -> int:
@@ -240,36 +241,3 @@ class Machine:
             if progress:
                 progress(start)
         return events
-
-    def drive(
-        self,
-        channels: Channels,
-        start: int,
-        stop: int,
-        probes: Offsets,
-        probed: Array,
-        events: Array,
-    ) -> int:
-        watched = self.reader.watched
-        if self.compiled is None:
-            return self.interpreter(
-                self.buffer, channels, start, stop, probes, probed, watched, events
-            )
-        buffer, addresses, count, written = self.buffer, channels.addresses, 0, 0
-        first = self.samples - start if self._has_fits else 0
-        while True:
-            try:
-                count += self.compiled(
-                    buffer, addresses, start, stop, probes, probed, watched, events
-                )
-            except Exception as error:
-                raise BlockError(
-                    f"A block of {self.flat.name} failed after sample {self.samples - 1}: "
-                    f"{type(error).__name__}: {error}. The interpreted engine names its line."
-                ) from error
-            if not self._has_fits or buffer[FIRED] >= 0:
-                return count
-            paused, buffer[FIRED] = buffer[FIRED], 0.0
-            self.interpreter.fit(-1 - int(paused))
-            buffer[FIRED], start = paused, self.samples - 1 - first
-            events, written = events[count - written :], count

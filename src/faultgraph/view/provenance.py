@@ -12,7 +12,7 @@ from faultgraph.view.diagram import Diagram
 from faultgraph.view.pages import table, tag
 from faultgraph.view.values import as_text
 
-LIBRARIES = ("numpy", "numba", "scipy", "polars")
+LIBRARIES = ("numpy", "llvmlite", "numba", "scipy", "polars")
 PAGE_WIDTH = 1224
 LEAST_SCALE = 0.75
 """A diagram that would have to shrink more is scrolled instead."""

@@ -1,0 +1,291 @@
+"""Writes the loop of the compiled engine: the same samples as `Interpreter` takes, in LLVM's text.
+
+Light steps are written in line, on local copies of their small slots. Nothing can alias those, so
+they live in registers, and wires and delays cost nothing. LLVM's time grows as the square of a
+function's length, so heavy steps are called instead, and like nodes then share one function.
+
+The loop stops within a sample at a step that asks for its fit or fails. It then leaves
+`-1 - the node's number` in the cell `FIRED`, and when it finds that there, goes on after the node.
+"""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+
+from faultgraph.engine.channels import fed_slots
+from faultgraph.engine.fits import due_slot
+from faultgraph.engine.native.printer import IrFunction, IrModule, number
+from faultgraph.engine.translate.form import FAULT, Call, Invoke, Routine, inputs, parts, statements
+from faultgraph.graph.flat import FIRED, FlatGraph, Node, Slot
+
+LARGEST_LOCAL = 16
+"""Elements. A larger slot stays in the buffer."""
+MOST_INLINED = 120
+"""Steps in all."""
+HEAVIEST_INLINED = 600
+"""See `_weight`. The call of a heavier step costs little beside its work."""
+MOST_LOCAL = 2048
+"""Elements in all. Beyond this, locals would only be spilled to memory again."""
+
+# `drive` is that of the interpreter. Its table has the fields of `Table`, in their order.
+_DRIVE = """
+define internal void @gather(ptr %buffer, ptr %offsets, i64 %width, ptr %rows, i64 %row) noinline {
+entry:
+  %first = mul i64 %row, %width
+  %targets = getelementptr double, ptr %rows, i64 %first
+  br label %cell
+cell:
+  %i = phi i64 [0, %entry], [%next, %cell]
+  %place = getelementptr i64, ptr %offsets, i64 %i
+  %offset = load i64, ptr %place
+  %source = getelementptr double, ptr %buffer, i64 %offset
+  %target = getelementptr double, ptr %targets, i64 %i
+  %value = load double, ptr %source
+  store double %value, ptr %target
+  %next = add i64 %i, 1
+  %more = icmp slt i64 %next, %width
+  br i1 %more, label %cell, label %done, !llvm.loop !1
+done:
+  ret void
+}
+!1 = distinct !{!1, !{!"llvm.loop.disable_nonforced"}}
+
+%table = type {ptr, ptr, ptr, ptr, i64, ptr, ptr, i64, ptr, i64}
+define i64 @drive(ptr %address, i64 %start, i64 %stop) nounwind {
+entry:
+  %table = load %table, ptr %address
+  %buffer = extractvalue %table %table, 0
+  %channels = extractvalue %table %table, 1
+  %foreign = extractvalue %table %table, 2
+  %probes = extractvalue %table %table, 3
+  %probe_count = extractvalue %table %table, 4
+  %probed = extractvalue %table %table, 5
+  %watched = extractvalue %table %table, 6
+  %watched_count = extractvalue %table %table, 7
+  %events = extractvalue %table %table, 8
+  %most = extractvalue %table %table, 9
+  %status = getelementptr double, ptr %buffer, i64 FIRED
+  %is_probing = icmp ne i64 %probe_count, 0
+  br label %test
+test:
+  %row = phi i64 [%start, %entry], [%next, %look], [%next, %alarm]
+  %count = phi i64 [0, %entry], [%count, %look], [%more, %alarm]
+  %has_rows = icmp slt i64 %row, %stop
+  %has_room = icmp slt i64 %count, %most
+  %goes_on = and i1 %has_rows, %has_room
+  br i1 %goes_on, label %take, label %done
+take:
+  %following = add i64 %row, 1
+  %until = select i1 %is_probing, i64 %following, i64 %stop
+  %next = call i64 @advance(ptr %buffer, ptr %channels, ptr %foreign, i64 %row, i64 %until)
+  %fired = load double, ptr %status
+  %has_stopped = fcmp olt double %fired, 0.0
+  br i1 %has_stopped, label %done, label %taken
+taken:
+  br i1 %is_probing, label %probe, label %look
+probe:
+  call void @gather(ptr %buffer, ptr %probes, i64 %probe_count, ptr %probed, i64 %row)
+  br label %look
+look:
+  %has_fired = fcmp ogt double %fired, 0.0
+  br i1 %has_fired, label %alarm, label %test
+alarm:
+  call void @gather(ptr %buffer, ptr %watched, i64 %watched_count, ptr %events, i64 %count)
+  %more = add i64 %count, 1
+  br label %test
+done:
+  ret i64 %count
+}
+""".replace("FIRED", str(FIRED))
+
+
+def loop_text(flat: FlatGraph, steps: Sequence[Routine | None]) -> str:
+    """`steps` has one for each node. For a None, the loop calls the next of the foreign steps."""
+    module = IrModule()
+    module.declare("void @llvm.memcpy.p0.p0.i64(ptr, ptr, i64, i1)")
+    module.declare("void @llvm.memset.p0.i64(ptr, i8, i64, i1)")
+    _LoopPrinter(module, flat, steps).write()
+    return f"{module}{_DRIVE}"
+
+
+class _LoopPrinter(IrFunction):
+    def __init__(self, module: IrModule, flat: FlatGraph, steps: Sequence[Routine | None]) -> None:
+        super().__init__(module)
+        self.flat = flat
+        self.steps = steps
+        self.inlined = _inlined(steps)
+        self.has_fits = any(map(due_slot, flat.nodes))
+        self.locals: dict[Slot, str] = {}
+        self.exits: list[str] = []
+        self.foreign = 0
+        self.initial = self.channel(0)
+
+    def write(self) -> None:
+        """Take the rows from `start` until `stop` or an alarm. Returns the next row."""
+        flat, fed = self.flat, fed_slots(self.flat)
+        feeds = [self.channel(1 + i) for i in range(len(fed))]
+        is_recording = self.let(f"icmp ne ptr {self.channel(1 + len(fed))}, null")
+        self.enter()
+        stopped = self.load(self.offset("%buffer", FIRED)) if self.has_fits else "0.0"
+        self.begin("sample")
+        self.lines.append("%row = phi i64 [%start, %entry], [%next, %again]")
+        self.lines.append(f"%stopped = phi double [{stopped}, %entry], [0.0, %again]")
+        with ExitStack() as part:
+            part.enter_context(self.when(self.let("fcmp oge double %stopped, 0.0")))
+            clock = self.at(flat.slots[0])
+            self.store(self.let(f"fadd double {self.load(clock)}, 1.0"), clock)
+            for slot, feed in zip(fed, feeds, strict=True):
+                self.feed(slot, self.row_of(feed, slot))
+            for place, node in enumerate(flat.nodes):
+                self.node(place, node)
+                if due := due_slot(node):
+                    self.stop_if(self.holds(due), place)
+                    part.close()
+                    is_later = self.let(f"fcmp oge double %stopped, {number(-1.0 - place)}")
+                    part.enter_context(self.when(is_later))
+        with self.when(is_recording):
+            for i, slot in enumerate(flat.outputs.values(), 1 + len(fed)):
+                self.copy(self.row_of(self.channel(i), slot), self.at(slot), slot.size)
+        self.end_sample()
+        arguments = (
+            "ptr noalias %buffer, ptr noalias %channels, ptr %foreign, i64 %start, i64 %stop"
+        )
+        self.finish(f"internal i64 @advance({arguments}) nounwind noinline")
+
+    def end_sample(self) -> None:
+        fired = "false"
+        for tap in self.flat.alarms:
+            fired = self.let(f"or i1 {fired}, {self.holds(tap.fired)}")
+        self.begin("again")
+        self.lines.append("%next = add nsw i64 %row, 1")
+        is_done = self.let(f"or i1 {fired}, {self.let('icmp sge i64 %next, %stop')}")
+        self.exits.append(f"[{self.let(f'uitofp i1 {fired} to double')}, %again]")
+        self.end(f"br i1 {is_done}, label %done, label %sample, !prof !0")
+        self.begin("done")
+        status = self.let(f"phi double {', '.join(self.exits)}")
+        for slot, local in self.locals.items():
+            if slot.role != "constant" and self.outlives_a_call(slot):
+                self.copy(self.offset("%buffer", slot.offset), local, slot.size)
+        self.store(status, self.offset("%buffer", FIRED))
+        self.end(f"ret i64 {self.let('add i64 %row, 1')}")
+
+    def enter(self) -> None:
+        inside: set[Slot] = set()
+        outside: set[Slot] = set()
+        for node, step in zip(self.flat.nodes, self.steps, strict=True):
+            names = [each.name for each in step.members] if step else node.slots
+            (inside if step in self.inlined else outside).update(node.slots[n].root for n in names)
+        inside -= outside
+        small = [each for each in self.flat.slots if each in inside and each.size <= LARGEST_LOCAL]
+        for slot in small if sum(slot.size for slot in small) <= MOST_LOCAL else ():
+            self.locals[slot] = self.let(f"alloca [{slot.size} x double]")
+            if self.outlives_a_call(slot):
+                self.copy(self.locals[slot], self.offset("%buffer", slot.offset), slot.size)
+        self.lines += "%fault = alloca double", "store double 0.0, ptr %fault"
+
+    def outlives_a_call(self, slot: Slot) -> bool:
+        """Scratch does only if a fit may read it, or come between its writer and its reader."""
+        if slot.role != "scratch":
+            return True
+        return bool(due_slot(slot.writer)) if slot.writer else self.has_fits
+
+    def feed(self, slot: Slot, source: str) -> None:
+        before, body, after, index = self.label, *map(self.fresh, ("feed", "fed", "%cell"))
+        self.begin(body)
+        self.lines.append(f"{index} = phi i64 [0, %{before}], [{index}.next, %{body}]")
+        value = self.load(self.offset(source, index))
+        missing = number(float("nan"))
+        value = self.let(f"select i1 {self.is_finite(value)}, double {value}, double {missing}")
+        self.store(value, self.offset(self.at(slot), index))
+        self.lines.append(f"{index}.next = add nsw i64 {index}, 1")
+        goes_on = self.let(f"icmp slt i64 {index}.next, {slot.size}")
+        self.end(f"br i1 {goes_on}, label %{body}, label %{after}")
+        self.begin(after)
+
+    def node(self, place: int, node: Node) -> None:
+        if due := due_slot(node):
+            self.store("0.0", self.at(due))
+        if node.reset:
+            with self.when(self.holds(node.reset), is_rare=True):
+                for slot in node.slots_of("output", "state").values():
+                    self.copy(self.at(slot), self.offset(self.initial, slot.offset), slot.size)
+        if not node.enable:
+            self.step(place, node)
+            return
+        enabled, disabled, after = map(self.fresh, ("enabled", "disabled", "after"))
+        self.end(f"br i1 {self.holds(node.enable)}, label %{enabled}, label %{disabled}")
+        self.begin(enabled)
+        self.step(place, node)
+        self.end(f"br label %{after}")
+        self.begin(disabled)
+        for slot in node.slots_of("output").values():
+            if slot.event:
+                self.lines.append(
+                    f"call void @llvm.memset.p0.i64(ptr align 8 {self.at(slot)}, i8 0, "
+                    f"i64 {8 * slot.size}, i1 false)"
+                )
+        self.begin(after)
+
+    def step(self, place: int, node: Node) -> None:
+        step = self.steps[place]
+        if step is None:
+            function, offsets = (
+                self.load(self.offset("%foreign", 2 * self.foreign + i, "ptr"), "ptr")
+                for i in (0, 1)
+            )
+            self.foreign += 1
+            self.store(self.let(f"call double {function}(ptr %buffer, ptr {offsets})"), "%fault")
+        else:
+            is_inlined = step in self.inlined
+            # A field that is written shares no cell with another.
+            symbol = self.module.routine(
+                step, "alwaysinline" if is_inlined else "noinline", not is_inlined
+            )
+            pointers = [self.at(node.slots[each.name]) for each in step.members]
+            pointers += ["%fault"] * len(step.parameters)
+            self.lines.append(f"call void {symbol}({', '.join(f'ptr {p}' for p in pointers)})")
+        if step is None or FAULT in step.written:
+            self.stop_if(
+                self.let(f"fcmp one double {self.load('%fault')}, 0.0"), place, due_slot(node)
+            )
+
+    def stop_if(self, condition: str, place: int, cleared: Slot | None = None) -> None:
+        with self.when(condition, is_rare=True):
+            if cleared:
+                self.store("0.0", self.at(cleared))
+            self.exits.append(f"[{number(-1.0 - place)}, %{self.label}]")
+            self.end("br label %done")
+
+    def at(self, slot: Slot) -> str:
+        if slot.root in self.locals:
+            return self.offset(self.locals[slot.root], slot.offset - slot.root.offset)
+        return self.offset("%buffer", slot.offset)
+
+    def row_of(self, channel: str, slot: Slot) -> str:
+        return self.offset(channel, self.let(f"mul nsw i64 %row, {slot.size}"))
+
+    def channel(self, place: int) -> str:
+        return self.load(self.offset("%channels", place, "ptr"), "ptr")
+
+    def holds(self, slot: Slot) -> str:
+        return self.let(f"fcmp one double {self.load(self.at(slot))}, 0.0")
+
+    def copy(self, target: str, source: str, size: int) -> None:
+        if size == 1:
+            self.store(self.load(source), target)
+        elif size:
+            self.lines.append(
+                f"call void @llvm.memcpy.p0.p0.i64(ptr align 8 {target}, ptr align 8 {source}, "
+                f"i64 {8 * size}, i1 false)"
+            )
+
+
+def _inlined(steps: Sequence[Routine | None]) -> set[Routine]:
+    if len(steps) > MOST_INLINED:
+        return set()
+    return {step for step in {*steps} if step and _weight(step) <= HEAVIEST_INLINED}
+
+
+def _weight(routine: Routine) -> int:
+    """How many statements and operands it has, with those of all that it calls."""
+    items = [x for each in statements(routine.body) for x in (each, *parts(inputs(each)))]
+    return len(items) + sum(_weight(x.routine) for x in items if isinstance(x, Invoke | Call))
