@@ -200,6 +200,29 @@ def test_kalman_filter_equals_conditioning_the_joint_normal_on_what_was_measured
     assert result["log_likelihood"][-1] == pytest.approx(likelihood)
 
 
+@pytest.mark.parametrize("prior", [1e12, 1e16, 1e30])
+def test_kalman_filter_under_a_very_wide_prior_is_least_squares(prior):
+    t = np.arange(200.0)
+    y = 5 + 0.3 * t + 0.01 * t**2 + 0.01 * np.random.default_rng(0).normal(size=200)
+    keys = {"transition": [[1, 1, 0.5], [0, 1, 1], [0, 0, 1]], "control": [[0], [0], [0]]}
+    keys |= {"observation": [[1, 0, 0]], "process_noise": "0", "measurement_noise": 1e-4}
+    result = filtered(0 * t, y[:, None], initial_covariance=prior, **keys)
+    assert (np.diagonal(result["covariance"], axis1=1, axis2=2) > 0).all()
+    design = np.c_[np.ones(200), t - 199, (t - 199) ** 2 / 2]
+    assert_allclose(result["theta"][-1], np.linalg.lstsq(design, y)[0], rtol=1e-9)
+    assert_allclose(result["covariance"][-1], 1e-4 * np.linalg.inv(design.T @ design), rtol=1e-8)
+    assert result["theta"][-1, 0] == pytest.approx(460.7, abs=0.05)
+
+
+@pytest.mark.parametrize(("noise", "first"), [(1e-4, 2.0), ("0", 1.0)])
+def test_kalman_filter_takes_two_sensors_of_one_state(noise, first):
+    """Noisy ones are averaged, even under a wide prior. Of exact ones the second adds nothing."""
+    keys = {"observation": [[0.1, 0.7], [0.1, 0.7]], "measurement_noise": noise}
+    result = filtered([0], [[1, 3]], initial_covariance=1e16, **keys)
+    assert result["theta"][0] @ [0.1, 0.7] == pytest.approx(first)
+    assert np.trace(result["covariance"][0]) == pytest.approx(1e16)
+
+
 def test_kalman_filter_settles_on_the_riccati_solution():
     result = filtered(np.zeros(80), np.zeros((80, 2)))
     assert_allclose(result["next_covariance"][-1], solve_discrete_are(A.T, C.T, Q, R), atol=1e-12)

@@ -4,6 +4,7 @@ from faultgraph.core.block.arithmetic import any_missing, holds, missing
 from faultgraph.core.block.base import Block, Labels, SettingError, Shape
 from faultgraph.core.block.fields import (
     Array,
+    Composite,
     Constant,
     Due,
     Input,
@@ -17,6 +18,7 @@ from faultgraph.core.block.fields import (
 __all__ = [
     "Array",
     "Block",
+    "Composite",
     "Constant",
     "Due",
     "Input",

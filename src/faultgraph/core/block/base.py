@@ -83,6 +83,17 @@ class Block:
     def fields_of(cls, *roles: str) -> dict[str, Field[Any]]:
         return {name: field for name, field in cls.fields.items() if field.role in roles}
 
+    @classmethod
+    def composed(cls, values: Mapping[str, Any]) -> type[Self]:
+        """The block for the values of its `Composite` keys. It may raise `SettingError`."""
+        return cls
+
+    @classmethod
+    def variant(cls, **members: Any) -> type[Self]:
+        """A subclass with more members, which is of the same type to a user."""
+        members |= {"__module__": cls.__module__, "__doc__": cls.__doc__}
+        return type(cls.__name__, (cls,), members, register=False)
+
     def sizes(self) -> Mapping[str, int | Shape]:
         """The sizes that no key gives, from the settings and the lengths of the inputs."""
         return {}

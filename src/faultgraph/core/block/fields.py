@@ -181,6 +181,17 @@ class Setting(Field[T]):
         return self.integer or bool(self.choices) or isinstance(self.default, bool)
 
 
+class Composite(Setting[str]):
+    """A key that is no number but a table or a file, for `Block.composed` or the loader to read."""
+
+    def __init__(self, *, optional: bool = False, doc: str = "") -> None:
+        Field.__init__(self, optional=optional, doc=doc)
+
+    @property
+    def is_variant(self) -> bool:
+        return True
+
+
 class Output(Field[T]):
     """A value that other blocks can read. It keeps its value from one sample to the next."""
 

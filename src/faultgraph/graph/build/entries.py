@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
-from faultgraph.core.block import Block
+from faultgraph.core.block import Block, Composite, SettingError
 from faultgraph.core.block.base import RESERVED_KEYS
 from faultgraph.core.errors import did_you_mean, suggest
 from faultgraph.graph.build.expansion import Expansion, Expectation
@@ -25,7 +25,7 @@ from faultgraph.graph.expressions.terms import (
     Term,
     Word,
 )
-from faultgraph.graph.expressions.translate import Handle, fold, pick, rows, stack
+from faultgraph.graph.expressions.translate import Handle, Translator, fold, pick, rows, stack
 from faultgraph.graph.mistakes import Mistake, Place, quote
 from faultgraph.graph.read.document import Document
 from faultgraph.graph.read.yaml_text import Section
@@ -39,6 +39,8 @@ class Argument:
 
     place: Place
     resolve: Callable[[], Term]
+    value: Any = None
+    """For a `Composite` key, what the file says."""
 
 
 class Namespace(Handle):
@@ -48,6 +50,7 @@ class Namespace(Handle):
     document: Document
     arguments: Mapping[str, Argument]
     gate: Gate
+    translator: Translator
 
     @abstractmethod
     def names(self) -> list[str]: ...
@@ -55,6 +58,8 @@ class Namespace(Handle):
     def look_up(self, name: str) -> Term | Handle: ...
     @abstractmethod
     def term(self, value: Any, place: Place, subject: str) -> Term: ...
+    @abstractmethod
+    def give_model(self, instance: Instance, arguments: Mapping[str, Argument]) -> None: ...
     @abstractmethod
     def nest(
         self, document: Document, arguments: Mapping[str, Argument], gate: Gate
@@ -76,6 +81,8 @@ class Entry:
         else:
             self.keys = list(kind.fields_of("input", "setting"))
             self.required = [key for key in self.keys if kind.fields[key].required]
+        fields = {} if isinstance(kind, Document) else kind.fields
+        self.composites = [key for key, field in fields.items() if isinstance(field, Composite)]
         each = table.get("each")
         self.check_keys(table, each if isinstance(each, Section) else Section(table.place))
 
@@ -104,6 +111,8 @@ class Entry:
                 mistakes.add(self.place, self.path, message)
 
     def argument(self, key: str, value: Any, place: Place) -> Argument:
+        if key in self.composites:
+            return Argument(place, lambda: NULL, value)
         if value is None and key in self.keys and key not in self.required:
             return Argument(place, lambda: NULL)
         if isinstance(value, str) and self.is_word(key, value):
@@ -142,10 +151,25 @@ class Entry:
             nested = self.scope.nest(self.kind, arguments, replace(gate, prefix=f"{path}."))
             self.expansion.later(partial(self.expect_scalars, nested))
             return nested
-        instance = Instance(path, "block", self.place, gate, self.kind)
+        block = self.composed(self.kind, arguments)
+        instance = Instance(path, "block", self.place, gate, block or self.kind)
+        if block is None:
+            instance.keys[self.composites[0]] = Broken()
         self.expansion.blocks.append(instance)
         self.expansion.later(partial(self.wire, instance, arguments))
-        return BlockHandle(instance, self.kind, self.expansion.inspecting)
+        return BlockHandle(instance, block or self.kind, self.expansion.inspecting)
+
+    def composed(self, kind: type[Block], arguments: Mapping[str, Argument]) -> type[Block] | None:
+        """The block for what its `Composite` keys are given, or None after a mistake in them."""
+        values = {key: arguments[key].value for key in self.composites if key in arguments}
+        if any(key in self.required and key not in values for key in self.composites):
+            return None
+        try:
+            return kind.composed(values)
+        except SettingError as error:
+            place = arguments[error.key].place
+            self.expansion.mistakes.add(place, f"{self.path}.{error.key}", str(error))
+            return None
 
     def slower(self, path: str, every: Argument | None) -> Gate:
         """The gate of the graph around it, slowed down by the key `every`."""
@@ -163,7 +187,7 @@ class Entry:
     def carried(self, argument: Argument, stride: int) -> Argument:
         """What a key of a slower entry is given, in that entry's own steps."""
         timing, outer = self.expansion.timing, self.scope.gate.stride
-        return Argument(argument.place, lambda: timing.carry(argument.resolve(), outer, stride))
+        return replace(argument, resolve=lambda: timing.carry(argument.resolve(), outer, stride))
 
     def control(
         self, path: str, operator: str, outer: Term | None, own: Argument | None
@@ -191,10 +215,15 @@ class Entry:
         for key in self.keys:
             argument = arguments.get(key)
             instance.places[key] = argument.place if argument else instance.place
+            if key in self.composites:
+                instance.variants[key] = False
+                continue
             instance.keys[key] = Broken()
             with self.expansion.mistakes.at(instance.places[key], f"{instance.path}.{key}"):
                 field = instance.block.fields[key]
                 give(instance, field, timing.for_key(field, terms, stride, is_timed))
+        if "model" in self.composites:
+            self.scope.give_model(instance, arguments)
 
     def expect_scalars(self, nested: Namespace) -> None:
         for name, kind in nested.document.inputs.items():

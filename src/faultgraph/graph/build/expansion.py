@@ -11,6 +11,7 @@ from faultgraph.graph.build.timing import Pace, Timing
 from faultgraph.graph.expressions.terms import Instance, Term
 from faultgraph.graph.mistakes import Mistakes, Place, refusal
 from faultgraph.graph.read.catalogue import Files
+from faultgraph.graph.read.document import Document
 
 DEEPEST_RESOLUTION = 2 * limits.DEPTH
 """Names inside names. Beyond this the work is put off, which bounds Python's stack."""
@@ -42,6 +43,8 @@ class Expansion:
         self.clock = Instance("sample", "input", Place(""))
         self.timing = Timing(pace, self.clock)
         self.blocks: list[Instance] = []
+        self.models: list[tuple[Document, Mapping[str, object], int]] = []
+        """The model of each filter, with the params that it is given and its stride."""
         self.expectations: list[Expectation] = []
         self._pending: deque[Callable[[], None]] = deque()
         self._depth = 0

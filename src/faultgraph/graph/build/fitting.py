@@ -38,8 +38,13 @@ class Fit:
 def fit_block(instance: Instance, given: dict[str, Form]) -> Fit:
     assert instance.block is not None
     operands = {key: instance.keys[key] for key in given}
-    fit = Fit(instance.block, operands, given=given)
+    block, constants, problems = (
+        instance.specialise(given) if instance.specialise else (instance.block, {}, [])
+    )
+    fit = Fit(block, operands, given=given)
     _Fitter(instance, fit).run()
+    fit.operands |= constants
+    fit.problems = problems or fit.problems
     return fit
 
 

@@ -234,8 +234,11 @@ class Flattening:
     def nested_step(self) -> float | None:
         """The `sampling_time` of the nested files, for a graph that knows no other."""
         steps = {}
-        for scope in self.scope.family[1:]:
-            given = {name: scope.known.get(("name", name)) for name in scope.arguments}
+        nested: list[tuple[Document, Mapping[str, object], int]] = [
+            (s.document, {name: s.known.get(("name", name)) for name in s.arguments}, s.gate.stride)
+            for s in self.scope.family[1:]
+        ]
+        for document, given, stride in nested + self.expansion.models:
             values = {
                 name: in_unit(term, "s", 1.0)
                 for name, term in given.items()
@@ -246,8 +249,8 @@ class Flattening:
                 for name, term in values.items()
                 if isinstance(term, Fixed)
             }
-            if step := stated_step(scope.document, params, self.mistakes):
-                steps[step / scope.gate.stride] = scope.document.file
+            if step := stated_step(document, params, self.mistakes):
+                steps[step / stride] = document.file
         if len(steps) > 1 and self.timing.pace.step is None and not self.timing.pace.is_open:
             message = f"{' and '.join(steps.values())} differ in `sampling_time`. Give it here."
             self.mistakes.add(self.document.top.place, "", message)

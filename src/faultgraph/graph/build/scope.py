@@ -9,7 +9,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from datetime import timedelta
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from faultgraph.blocks import all_blocks, find_block
@@ -36,6 +35,8 @@ from faultgraph.graph.expressions.terms import (
 )
 from faultgraph.graph.expressions.translate import Handle, Translator
 from faultgraph.graph.mistakes import Mistake, Place, quote
+from faultgraph.graph.models.filters import give_model
+from faultgraph.graph.models.plant import Plant
 from faultgraph.graph.read import catalogue
 from faultgraph.graph.read.document import ALARM_RULES, Document
 from faultgraph.graph.read.yaml_text import Section
@@ -68,9 +69,10 @@ class Scope(Namespace):
         self.family: list[Scope] = outer.family if outer else []
         """Every scope of the whole graph."""
         self.family.append(self)
+        self.plant = Plant(self) if document.states else None
 
     def names(self) -> list[str]:
-        return [*self.document.inputs, *self.document.params, *self.document.blocks]
+        return self.document.names()
 
     def complete(self) -> None:
         """Resolve what nothing has asked for yet."""
@@ -95,6 +97,10 @@ class Scope(Namespace):
             if isinstance(entry, Section):
                 return self.known.setdefault(("name", name), self.entry(name, entry))
             return self.define("name", name, place, partial(self.term, entry, place, name))
+        if self.plant and name in document.states:
+            return self.define(
+                "name", name, document.states[name].place, partial(self.plant.view, name)
+            )
         if name in document.params or name in document.inputs:
             argument = self.arguments.get(name) or self.default(name)
             resolve = argument.resolve
@@ -190,6 +196,9 @@ class Scope(Namespace):
     def nest(self, document: Document, arguments: Mapping[str, Argument], gate: Gate) -> Scope:
         return Scope(self.expansion, document, arguments, gate, self)
 
+    def give_model(self, instance: Instance, arguments: Mapping[str, Argument]) -> None:
+        give_model(self, instance, arguments)
+
     def first(self) -> Term:
         for name in self.document.outputs:
             return self.output(name)
@@ -204,7 +213,8 @@ class Scope(Namespace):
             return self.alarm(name)
         if name in self.names():
             return self.look_up(name)
-        ports = [*self.document.outputs, *self.document.alarms, *self.document.blocks]
+        ports = [*self.document.outputs, *self.document.alarms, *self.document.states]
+        ports += self.document.blocks
         owner = quote(self.gate.prefix[:-1] or self.document.file)
         raise Mistake(f"{owner} has no port {quote(name)}. {suggest(name, ports)}")
 
@@ -220,18 +230,13 @@ class Scope(Namespace):
         if not isinstance(name, str):
             raise Mistake("needs a `type`: the name of a block, or the name or path of a graph.")
         if catalogue.is_path(name):
-            path = Path(self.document.file).parent / name
-            if not files.has(path):
-                raise Mistake(
-                    f"there is no graph file {quote(path, 200)}. Give it relative to this one."
-                )
-            return self.nested(files.open(path))
+            return self.nested(files.named(name, self.document))
         block = find_block(name, prefer_library=catalogue.is_shipped(self.document))
         shipped = catalogue.shipped()
         if block:
             return block
         if name in shipped:
-            return self.nested(files.open(shipped[name]))
+            return self.nested(files.named(name, self.document))
         hint = suggest(name, [*all_blocks(), *shipped])
         raise Mistake(f"unknown type {quote(name)}. {hint} `faultgraph blocks` lists them all.")
 

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -81,9 +81,12 @@ class Index:
     start: int
     stop: int | None = None
     is_slice: bool = False
+    name: str = field(default="", compare=False)
 
     @property
     def text(self) -> str:
+        if self.name:
+            return self.name
         stop = "" if self.stop is None else self.stop
         return f"{self.base.text}[{f'{self.start}:{stop}' if self.is_slice else self.start}]"
 
@@ -135,6 +138,14 @@ class Gate:
     """Its own `sample`, if that is not the whole graph's."""
 
 
+class Specialised(NamedTuple):
+    """A block made for the sizes of its keys, with its constants and any (key, mistake)."""
+
+    block: type[Block]
+    constants: dict[str, Term]
+    problems: list[tuple[str, str]]
+
+
 @dataclass(eq=False)
 class Instance:
     """A block, an expression or a piece of plumbing at its place in the flattened graph."""
@@ -151,6 +162,8 @@ class Instance:
     term: Term | None = None
     """An expression's value, or the `Previous` that a recall gives."""
     is_event: bool = False
+    specialise: Callable[[Any], Specialised] | None = None
+    """For a block with equations. It takes the form of each key."""
     is_text: bool = False
     """For an input: it is compared with a word."""
 

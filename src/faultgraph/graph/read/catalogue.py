@@ -8,6 +8,7 @@ from pathlib import Path
 from faultgraph.blocks import find_block
 from faultgraph.core.block import Block
 from faultgraph.core.errors import GraphError, suggest
+from faultgraph.graph.mistakes import Mistake, quote
 from faultgraph.graph.read.document import Document
 from faultgraph.graph.read.yaml_text import read_text
 
@@ -80,11 +81,18 @@ class Files:
             self._documents[file] = Document(self.texts[file], file)
         return self._documents[file]
 
+    def named(self, name: str, user: Document) -> Document:
+        """The graph that a path or a shipped name in another stands for."""
+        path = Path(user.file).parent / name if is_path(name) else shipped()[name]
+        if not self.has(path):
+            found = quote(path, 200)
+            raise Mistake(f"there is no graph file {found}. Give it relative to this one.")
+        return self.open(path)
+
     def definition(self, name: str, user: Document) -> type[Block] | Document:
         """What a `type` names, in a graph that has been checked."""
-        if is_path(name):
-            return self.open(Path(user.file).parent / name)
-        return find_block(name, prefer_library=is_shipped(user)) or self.open(shipped()[name])
+        block = None if is_path(name) else find_block(name, prefer_library=is_shipped(user))
+        return block or self.named(name, user)
 
     def shipped_texts(self) -> dict[str, str]:
         """The text of each shipped graph that has been opened, by name."""

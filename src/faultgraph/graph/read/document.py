@@ -23,6 +23,7 @@ SECTIONS = (
     "sampling_time",
     "inputs",
     "params",
+    "states",
     "blocks",
     "outputs",
     "alarms",
@@ -31,6 +32,7 @@ SCENARIO_SECTIONS = ("samples", "model", "truth")
 INPUT_KINDS = ("scalar", "vector", "any", "text")
 ALARM_RULES = ("clear", "on_delay", "off_delay", "unless", "latch_until")
 ALARM_KEYS = ("when", "onset", "size", "kind", "priority", *ALARM_RULES)
+STATE_KEYS = ("initial", "derivative")
 
 
 @dataclass(frozen=True)
@@ -43,15 +45,18 @@ class Param:
 class Document:
     """The sections of one graph file. Expressions are still text."""
 
-    def __init__(self, text: str, file: str) -> None:
+    def __init__(self, text: str, file: str, top: Section | None = None) -> None:
+        """`top` is for a graph that is written inside another file."""
         self.text = text
         self.file = file
         self.mistakes = Mistakes()
-        self.top = self._top(yaml_text.parse(text, file, self.mistakes))
+        self.top = self._top(yaml_text.parse(text, file, self.mistakes) if top is None else top)
         self.description = str(self.top.get("description") or "").strip()
         self.inputs = self._inputs()
         params = self._section("params")
         self.params = {name: self._param(params, name) for name in params}
+        states = self._section("states")
+        self.states = {name: self._state(states, name) for name in states}
         self.blocks = self._section("blocks")
         self.outputs = self._section("outputs")
         alarms = self._section("alarms")
@@ -59,8 +64,11 @@ class Document:
         self.samples = self._samples()
         self.model = self._section("model")
         self.truth = self.top.get("truth")
-        self._check_names(self.inputs, params, self.blocks)
+        self._check_names(self.inputs, params, states, self.blocks)
         self._check_ports(self.outputs, alarms)
+
+    def names(self) -> list[str]:
+        return [*self.inputs, *self.params, *self.states, *self.blocks]
 
     @cached_property
     def real_path(self) -> Path:
@@ -77,7 +85,7 @@ class Document:
             )
             raise refusal(top.place_of("format"), message + " Upgrade faultgraph.")
         self._check_keys(top, SECTIONS + SCENARIO_SECTIONS, "")
-        if not any(top.get(section) for section in ("blocks", "outputs", "alarms")):
+        if not any(top.get(section) for section in ("states", "blocks", "outputs", "alarms")):
             self.mistakes.add(top.place, "", "the graph is empty: it needs `blocks` or `outputs`.")
         return top
 
@@ -125,6 +133,18 @@ class Document:
         else:
             self._check_keys(value, ("default", "doc"), f"params.{name}")
         return Param(value.get("default"), str(value.get("doc") or "").strip(), place)
+
+    def _state(self, states: Section, name: str) -> Section:
+        state, place = states[name], states.place_of(name)
+        if not isinstance(state, Section):
+            state = Section(place)
+        self._check_keys(state, STATE_KEYS, f"states.{name}")
+        if "derivative" not in state:
+            message = "needs its rate of change, as in {initial: 0, derivative: -level}."
+            self.mistakes.add(place, f"states.{name}", message)
+        for key in STATE_KEYS:
+            state.setdefault(key, 0)
+        return state
 
     def _alarm(self, alarms: Section, name: str) -> Section:
         alarm, place = alarms[name], alarms.place_of(name)

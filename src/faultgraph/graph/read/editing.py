@@ -48,8 +48,10 @@ def relocated(text: str, source: str | os.PathLike[str], target: str | os.PathLi
     """The text of the file `source`, such that it finds its nested files from `target`."""
     old, new = Path(source).absolute().parent, Path(target).absolute().parent
     edits: list[Edit] = []
-    for _, entry in _items(dict(_items(_compose(text))).get("blocks")):
-        node = dict(_items(entry)).get("type")
+    entries = [
+        dict(_items(entry)) for _, entry in _items(dict(_items(_compose(text))).get("blocks"))
+    ]
+    for node in (entry.get(key) for entry in entries for key in ("type", "model")):
         is_path = isinstance(node, yaml.ScalarNode) and catalogue.is_path(node.value)
         if node and is_path and old != new and not Path(node.value).is_absolute():
             path = Path(os.path.relpath((old / node.value).resolve(), new.resolve())).as_posix()
