@@ -203,3 +203,9 @@ def test_a_slow_part_counts_its_delay_in_its_own_steps(around):
         "alarms: {high: {when: x, on_delay: 2}}", "every: 5", "part.high", np.arange(30) > 7
     )
     assert [(alarm.sample, alarm.onset) for alarm in result.alarms] == [(20, 10)]
+
+
+def test_blame_ranks_the_labels_and_passes_through_nesting(around):
+    part = "blocks: {a: x, b: -x, c: 2 * x}\nalarms: {high: {when: x, blame: [a, b, c]}}"
+    (alarm,) = around(part, "every: 1", "part.high", [0, 1]).alarms
+    assert (alarm.branches, alarm.labels) == ((2, 0), ("c", "a"))

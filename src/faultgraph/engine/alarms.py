@@ -80,9 +80,9 @@ class AlarmReader:
         true = self._true(tap.when, event)
         fresh = self.cells(tap.since, event).index(event[0])
         branches = true if tap.when.shape else ()
-        details = self._details(tap.details, event, true[0], fresh)
-        labels = tap.labels_of(branches)
-        return Alarm(tap.name, int(event[0]), time, branches=branches, labels=labels, **details)
+        details: dict[str, Any] = {"branches": branches, "labels": tap.when.labels_of(branches)}
+        details |= self._details(tap.details, event, true[0], fresh)
+        return Alarm(tap.name, int(event[0]), time, **details)
 
     def _true(self, when: Slot, event: list[float]) -> tuple[int, ...]:
         return tuple(i for i, value in enumerate(self.cells(when, event)) if abs(value) > 0)
@@ -100,6 +100,12 @@ class AlarmReader:
         if source.onset:
             onset = read(source.onset)
             found["onset"] = None if onset is None else round(onset * source.stride)
+        if source.blame:
+            shares = self.cells(source.blame, event)
+            ranked = sorted(
+                (i for i, share in enumerate(shares) if share > 0), key=lambda i: -shares[i]
+            )
+            found |= {"branches": tuple(ranked), "labels": source.blame.labels_of(ranked)}
         if source.size:
             found["size"] = read(source.size)
         if isinstance(source.kind, dict):

@@ -68,7 +68,7 @@ def _of_one_alarm(reader: AlarmReader, tap: AlarmTap, stops: Sequence[Cells]) ->
     for sample, elements in ends.items():
         branches = tuple(elements) if tap.when.shape else ()
         end = _last(elements.values())
-        yield Episode(tap.name, sample, end, branches=branches, labels=tap.labels_of(branches))
+        yield Episode(tap.name, sample, end, branches=branches, labels=tap.when.labels_of(branches))
 
 
 def _last(ends: Iterable[int | None]) -> int | None:

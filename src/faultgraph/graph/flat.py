@@ -36,8 +36,8 @@ class Stamped(Form):
     step: float | None = None
 
     @classmethod
-    def every(cls, step: float | None) -> Stamped:
-        form = cls((2,))
+    def every(cls, step: float | None, has_stamps: bool = True) -> Stamped:
+        form = cls((2 * has_stamps,))
         form.step = step
         return form
 
@@ -74,6 +74,9 @@ class Slot:
     def signal(self) -> Signal:
         offsets = np.arange(self.offset, self.offset + self.size, dtype=np.intp)
         return Signal(offsets.reshape(self.shape), self.labels)
+
+    def labels_of(self, elements: Iterable[int]) -> Labels:
+        return tuple(self.labels[i % len(self.labels)] for i in elements) if self.labels else ()
 
 
 class Signal(NamedTuple):
@@ -129,6 +132,8 @@ class AlarmDetails:
     kind: Slot | str | dict[str, Slot] | None
     """A code, a fixed word, or conditions of which the first true one names the kind."""
     priority: str | None
+    blame: Slot | None
+    """Its elements above 0, the largest first, are the branches."""
     stride: int
     """The samples in each of the steps that `onset` counts."""
     copies: tuple[AlarmDetails, ...]
@@ -136,7 +141,8 @@ class AlarmDetails:
 
     def slots(self) -> Iterator[Slot]:
         kinds = self.kind.values() if isinstance(self.kind, dict) else [self.kind]
-        yield from (s for s in (self.when, self.onset, self.size, *kinds) if isinstance(s, Slot))
+        own = (self.when, self.onset, self.size, self.blame, *kinds)
+        yield from (slot for slot in own if isinstance(slot, Slot))
         for copy in self.copies:
             yield from copy.slots()
 
@@ -155,10 +161,6 @@ class AlarmTap:
     @property
     def when(self) -> Slot:
         return self.details.when
-
-    def labels_of(self, branches: Iterable[int]) -> Labels:
-        labels = self.when.labels
-        return tuple(labels[i % len(labels)] for i in branches) if labels else ()
 
 
 @dataclass(eq=False)

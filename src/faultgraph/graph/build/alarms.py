@@ -21,7 +21,7 @@ from faultgraph.graph.flat import PRIORITIES, AlarmDetails, AlarmTap
 from faultgraph.graph.mistakes import Mistake, Mistakes, describe, quote
 from faultgraph.graph.read.yaml_text import Section
 
-DETAILS = ("onset", "size", "kind", "priority")
+DETAILS = ("onset", "size", "kind", "priority", "blame")
 
 
 @dataclass
@@ -94,7 +94,7 @@ class AlarmTerms:
         }
         when = slots["when"]
         for key, slot in slots.items():
-            if slot.size not in (1, when.size) and when.shape:
+            if slot.size not in (1, when.size) and when.shape and key != "blame":
                 found = f"{quote(self.terms[key].text)} is {describe(slot.shape)}"
                 message = f"expected a scalar or {describe(when.shape)} like `when`, but {found}."
                 mistakes.add(place, f"{self.path}.{key}", message)
@@ -105,6 +105,7 @@ class AlarmTerms:
             slots.get("size"),
             kinds or slots.get("kind") or words.get("kind"),
             words.get("priority"),
+            slots.get("blame"),
             self.stride,
             tuple(copy._placed(layout, mistakes) for copy in self.copies),
         )

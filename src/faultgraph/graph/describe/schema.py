@@ -84,6 +84,7 @@ def _sections() -> Schema:
             "unless": _value("While this holds it is not raised, but may be afterwards."),
             "latch_until": _value("It does not end before this has held."),
             "priority": _value("How urgent it is.") | {"examples": list(PRIORITIES)},
+            "blame": _value("A vector. Its elements above 0, largest first, become the labels."),
             "onset": _value("The estimated first sample of the change."),
             "size": _value("The estimated size of the change."),
             "kind": _or_mapping({"additionalProperties": VALUE})

@@ -31,7 +31,7 @@ SECTIONS = (
 SCENARIO_SECTIONS = ("samples", "model", "truth")
 INPUT_KINDS = ("scalar", "vector", "any", "text")
 ALARM_RULES = ("clear", "on_delay", "off_delay", "unless", "latch_until")
-ALARM_KEYS = ("when", "onset", "size", "kind", "priority", *ALARM_RULES)
+ALARM_KEYS = ("when", "onset", "size", "kind", "priority", "blame", *ALARM_RULES)
 STATE_KEYS = ("initial", "derivative")
 
 
