@@ -247,3 +247,12 @@ def test_a_column_of_modes_is_compared_with_words():
     assert raised == [False, True, False, False, True]
     with pytest.raises(fg.GraphError, match="can only be compared"):
         graph("inputs: [mode]\nalarms:\n  late: mode > 'RUN'")
+
+
+@pytest.mark.parametrize("later", [{}, {"time": [7, 8]}])
+def test_a_state_that_began_without_stamps_goes_on_by_its_step(tmp_path, later):
+    clock = graph("sampling_time: 0.5\n" + RISE)
+    stream = clock.start()
+    stream.push(x=0)
+    stream.save(tmp_path / "state")
+    assert clock.resume(tmp_path / "state").run({"x": [1, 2], **later})["time"].tolist() == [0.5, 1]

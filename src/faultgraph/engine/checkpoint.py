@@ -101,7 +101,7 @@ class Checkpoint:
         for name, slot in flat.memory.items():
             if name in self.fields and self.fields[name].shape == slot.shape:
                 machine.buffer[slot.cells] = self.fields[name].ravel()
-            elif slot.role == "state" and not _is_alarm_memory(slot):
+            elif slot.role == "state" and not _may_be_lacking(slot):
                 message = f"{self.path} is older than the field {name}, which starts anew."
                 warnings.warn(message, FaultgraphWarning, stacklevel=4)
         return machine
@@ -127,7 +127,7 @@ class Checkpoint:
             if not _carries_state(slot):
                 continue
             if name not in self.fields:
-                if not (_is_alarm_memory(slot) or (slot.writer and slot.writer.kind == "block")):
+                if not (_may_be_lacking(slot) or (slot.writer and slot.writer.kind == "block")):
                     yield f"{name}: in the graph, but not in the file"
             elif self.fields[name].shape != slot.shape:
                 found = describe(self.fields[name].shape)
@@ -148,9 +148,9 @@ def _carries_state(slot: Slot) -> bool:
     return slot.role != "noise" and (slot.writer is None or slot.writer.kind != "expression")
 
 
-def _is_alarm_memory(slot: Slot) -> bool:
-    """The first release did not note when an alarm began, which only its episode needs."""
-    return slot.role == "state" and slot.writer is not None and slot.writer.kind == "alarm"
+def _may_be_lacking(slot: Slot) -> bool:
+    field = slot.writer and slot.writer.block.fields.get(slot.name.rpartition(".")[2])
+    return bool(field and field.added)
 
 
 def structure(flat: FlatGraph) -> Structure:
@@ -228,7 +228,7 @@ def _checkpoint(path: Path, content: dict[str, Any]) -> Checkpoint:
         for name, form in content["inputs"].items()
     }
     if STAMP in forms or content.get("step"):
-        forms[STAMP] = Stamped.every(content["step"] and float(content["step"]))
+        forms[STAMP] = Stamped.every(content["step"] and float(content["step"]), STAMP in forms)
     fields = {
         name: np.frombuffer(base64.b64decode(field["values"]), "<f8").reshape(field["shape"])
         for name, field in content["fields"].items()

@@ -55,7 +55,7 @@ def _rebuilt(graph: AnyGraph, items: tuple[tuple[str, str], ...]) -> AnyGraph:
     params = {
         name: value
         for name, value in recipe.params.items()
-        if name in known or repr(value) != repr(today[name].default)
+        if name in known or name not in today or repr(value) != repr(today[name].default)
     }
     return type(graph)(replace(recipe, files=files, params=params))
 

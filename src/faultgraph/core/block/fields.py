@@ -52,6 +52,8 @@ class CellOptions(TypedDict, total=False):
 class StateOptions(CellOptions, total=False):
     for_fit: bool
     """`step` only writes it and `fit` reads it, so an exported monitor leaves it out."""
+    added: bool
+    """A state file from before it existed goes on with its initial value, and no warning."""
 
 
 class OutputOptions(CellOptions, total=False):
@@ -76,7 +78,7 @@ class Field(Generic[T]):
     doc = unit = ""
     default: Any = None
     initial = 0.0
-    optional = delayed = event = level = may_be_missing = integer = for_fit = False
+    optional = delayed = event = level = added = may_be_missing = integer = for_fit = False
     names: Sequence[str] = ()
     choices: Sequence[str] = ()
     above = at_least = below = at_most = None

@@ -263,7 +263,7 @@ def settle(recipe: Recipe, forms: Mapping[str, Form], is_open: bool = False) -> 
     step = stated_step(recipe.document, recipe.params, mistakes)
     mistakes.raise_any()
     step = step or (stamps.step if isinstance(stamps, Stamped) else None)
-    pace = Pace(step, is_open or stamps is not None, is_open)
+    pace = Pace(step, is_open or bool(stamps and stamps.size), is_open)
     bank_sizes: dict[str, int] = {}
     for _ in range(MOST_ATTEMPTS):
         attempt = Flattening(recipe, forms, bank_sizes, pace)

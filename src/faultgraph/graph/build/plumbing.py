@@ -42,8 +42,8 @@ class Edge(Block, register=False):
     when = Input("n")
     fired = Output(event=True)
     raised = State("n")
-    since = State("n", initial=-1.0, doc="The sample at which it last turned true.")
-    ended = State("n", initial=-1.0, doc="The sample at which it last turned false.")
+    since = State("n", initial=-1.0, added=True, doc="The sample at which it last turned true.")
+    ended = State("n", initial=-1.0, added=True, doc="The sample at which it last turned false.")
 
     def step(self) -> None:
         fired = False

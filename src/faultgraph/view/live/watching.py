@@ -34,7 +34,7 @@ class Watcher:
             params = {
                 name: value
                 for name, value in graph.recipe.params.items()
-                if name in new and new[name].default == old[name].default
+                if name not in old or (name in new and new[name].default == old[name].default)
             }
             loaded = Blueprint(replace(graph.recipe, files=files, params=params))
         finally:
