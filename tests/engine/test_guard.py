@@ -50,7 +50,7 @@ def test_a_dead_sensor_does_not_hide_a_fault_on_another(build):
 
 @pytest.mark.parametrize("name", CHAINS)
 def test_gaps_in_data_blame_no_shipped_block(name):
-    graph, random = fg.load(name), np.random.default_rng(0)
+    graph, random = fg.load(name, sampling_time=0.001), np.random.default_rng(0)
     data = {}
     for port, kind in graph.inputs.items():
         data[port] = random.normal(size=(130, 3) if kind == "vector" else 130)

@@ -9,6 +9,8 @@ from faultgraph.core.wording import first_few, printable
 from faultgraph.engine.alarms import Alarm
 
 MOST_BRANCHES = 8
+AMOUNTS = ("period",)
+"""With these kinds, the size is a value and not a change."""
 IN_THE_SENTENCE = ("stream", "alarm", "sample", "time", "onset", "branches", "size", "kind")
 
 
@@ -34,7 +36,10 @@ def sentence(alarm: Alarm) -> str:
     kind = f"kind {alarm.kind:g}" if isinstance(alarm.kind, float) else alarm.kind
     others = first_few(names[1:], 5)
     onset = "" if alarm.onset is None else f"about {moment(alarm.onset, alarm.onset_time)}"
-    if alarm.size:
+    kind = None if kind in names else kind
+    if alarm.size and kind in AMOUNTS:
+        parts = [f"{kind} {_size(alarm.size)}", *names[:1], others, onset and f"from {onset}"]
+    elif alarm.size:
         # The size is that of the first branch.
         subject = " ".join(filter(None, [*names[:1], kind and (f"({kind})" if names else kind)]))
         moved = f"{subject} {'rose' if alarm.size > 0 else 'fell'} by {_size(alarm.size)}"

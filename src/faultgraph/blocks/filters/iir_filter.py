@@ -2,7 +2,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from faultgraph.blocks.filters._designed import Designed
+from faultgraph.blocks.filters._designed import Designed, cascade
 from faultgraph.core.block import Constant, Setting, SettingError, State, missing
 
 DESIGNS = {
@@ -69,9 +69,4 @@ class IirFilter(Designed):
                 self.started[i] = 1.0
                 for k in range(len(memory)):
                     memory[k] = self.steady[k // 2, k % 2] * x
-            for k in range(len(self.stages)):
-                y = self.stages[k, 0] * x + memory[2 * k]
-                memory[2 * k] = self.stages[k, 1] * x - self.stages[k, 4] * y + memory[2 * k + 1]
-                memory[2 * k + 1] = self.stages[k, 2] * x - self.stages[k, 5] * y
-                x = y
-            self.value[i] = x
+            self.value[i] = cascade(self.stages, memory, x)

@@ -121,9 +121,11 @@ class Timing:
         """What a block's key gets. `is_declared` tells whether its file has a `sampling_time`."""
         term = given.get(key.name)
         if term is None or term == NULL:
-            if isinstance(key.default, str) and key.default in TIME_WORDS:
-                return self.word(key.default, stride)
             in_hertz = [each for each in given.values() if has_unit(each, "Hz")]
+            if isinstance(key.default, str) and key.default in TIME_WORDS:
+                if in_hertz:
+                    self.known_step(in_hertz[0].text, stride)
+                return self.word(key.default, stride)
             if key.name == "sampling_time" and key.default == 1 and (in_hertz or is_declared):
                 return self.known_step(in_hertz[0].text if in_hertz else key.name, stride)
             return term

@@ -3,7 +3,9 @@
 from dataclasses import replace
 
 from faultgraph.core.errors import suggest
+from faultgraph.core.modes import mode_code
 from faultgraph.graph.expressions.terms import (
+    NULL,
     Apply,
     Index,
     Instance,
@@ -12,10 +14,15 @@ from faultgraph.graph.expressions.terms import (
     Quoted,
     Stack,
     Term,
+    Word,
     fixed,
     parts,
 )
 from faultgraph.graph.mistakes import Mistake, quote
+
+
+def quoted(word: str) -> Quoted:
+    return Quoted(fixed(mode_code(word)).value, repr(word), word=word)
 
 
 def with_codes(term: Apply) -> Apply:
@@ -28,6 +35,13 @@ def with_codes(term: Apply) -> Apply:
         return term
     if term.operator not in ("==", "!="):
         raise Mistake(f"the word {word.text} can only be compared, with == or !=.")
+    # A param that is a word, as in `fault == "outer"`.
+    sides = tuple(
+        quoted(side.text) if isinstance(side, Word) and side != NULL else side
+        for side in term.arguments
+    )
+    if sides != term.arguments:
+        return replace(term, arguments=sides)
     source = _source(term.arguments[term.arguments[0] is word], set())
     if source and source.instance.kind == "input":
         source.instance.is_text = True

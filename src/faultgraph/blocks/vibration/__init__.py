@@ -1,0 +1,1 @@
+"""Spectra, bands, tones and envelopes, in hertz."""
