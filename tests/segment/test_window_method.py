@@ -1,5 +1,7 @@
 """The search and the mixed-integer programme are two routes to one optimum."""
 
+import multiprocessing
+
 import numpy as np
 import pytest
 
@@ -90,3 +92,12 @@ def test_a_bound_that_nothing_can_keep_is_explained():
     data = {"x": [1.0, 0.0, 2.0, 1.0], "y": [1.0, 5.0, 2.0, 1.0]}
     with pytest.raises(DataError, match="all regressors are zero"):
         segment(data, "milp", "regression", intercept=False, window=1, bound=1)
+
+
+def test_highs_is_ended_when_it_overruns_and_its_trivial_answer_is_not_given():
+    y = np.random.default_rng(0).normal(size=20_000) + np.repeat([0, 3, 0, 3], 5000)
+    with pytest.warns(FaultgraphWarning) as caught:
+        result = segment(y, "milp", solver="highs", time_limit=0.5)
+    assert "found nothing in time" in str(caught[1].message)
+    np.testing.assert_allclose(result.changes, [5000, 10_000, 15_000], atol=3)
+    assert not multiprocessing.active_children()

@@ -67,7 +67,7 @@ outputs: {y: e + 9 * (sample == 3)}
 """)
     found = fg.calibrate(cusum, scenario, false_alarm_every=465)
     assert found.false_alarm_chance.value > 0.99
-    assert "--samples 100" in found.notes[0]
+    assert "`samples=100`" in found.notes[0]
 
 
 def test_a_long_recording(cusum):

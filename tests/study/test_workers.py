@@ -11,6 +11,7 @@ import pytest
 
 import faultgraph as fg
 from faultgraph.core.block.loading import load_file
+from faultgraph.runtime import parallel
 from faultgraph.runtime.parallel import Workers
 from faultgraph.study import trials
 
@@ -150,3 +151,22 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_result(plant, cluster, tmp
             (tmp_path / "gate").unlink()
         assert shared.result(PATIENCE) == fg.evaluate(plant, jobs=1, **study)
     assert processes(tmp_path, "worker") == {worker.pid for worker in workers}
+
+
+def test_a_cluster_that_loses_its_last_worker_says_so_and_gives_up(monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    settings = {"processes": False, "protocol": "tcp", "host": "127.0.0.1", "scheduler_port": 0}
+    with (
+        distributed.LocalCluster(n_workers=1, dashboard_address=None, **settings) as cluster,
+        Workers(scheduler=cluster.scheduler_address) as workers,
+    ):
+        outcomes = workers.map(abs, range(1000))
+        next(outcomes)
+        monkeypatch.setattr(parallel, "WORKER_SECONDS", 0.2)
+        monkeypatch.setattr(parallel, "LOOK_SECONDS", 0.1)
+        cluster.sync(cluster.workers[0].close)
+        with (
+            pytest.warns(fg.FaultgraphWarning, match="has lost its workers"),
+            pytest.raises(fg.UsageError, match="has no workers"),
+        ):
+            list(outcomes)

@@ -192,16 +192,8 @@ class Workers:
         return _result(future)
 
     def _start_processes(self, count: int) -> None:
-        # Unlike multiprocessing, loky neither forks nor runs the user's script again.
-        import loky
-
         self._others = min(count, MOST_PER_CORE * _cores())
-        self._pool = loky.ProcessPoolExecutor(
-            self._others,
-            initializer=_end_with,
-            initargs=(os.getpid(),),
-            env={"OPENBLAS_NUM_THREADS": "1"},
-        )
+        self._pool = _processes(self._others)
         self._exits.callback(self._pool.shutdown, kill_workers=True)
 
     def _connect(self, address: str) -> Any:
@@ -223,6 +215,25 @@ class Workers:
         except TimeoutError:
             raise _no_workers(address) from None
         return client
+
+
+def apart(work: Callable[[], Outcome], seconds: float) -> Outcome:
+    """Do work that cannot be interrupted in a process of its own, or raise `TimeoutError`."""
+    pool = _processes(1)
+    try:
+        outcome: Outcome = pool.submit(work).result(timeout=min(seconds, threading.TIMEOUT_MAX))
+        return outcome
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def _processes(count: int) -> Any:
+    # Unlike multiprocessing, loky neither forks nor runs the user's script again.
+    import loky
+
+    return loky.ProcessPoolExecutor(
+        count, initializer=_end_with, initargs=(os.getpid(),), env={"OPENBLAS_NUM_THREADS": "1"}
+    )
 
 
 def _no_workers(address: str | None) -> UsageError:

@@ -141,7 +141,9 @@ def _by_programme(problem: Programme, deadline: float, guess: list[int]) -> Find
         raise DataError(
             "No parameters can keep the bound with steps this small. Raise 'max_step' or 'bound'."
         )
-    if solution.theta is None:
+    # Its first answer, that the parameters change at nearly every sample, says nothing.
+    is_trivial = not solution.proved and len(solution.changes) > len(problem.y) / 2
+    if solution.theta is None or is_trivial:
         count = len(guess) * (problem.phi.shape[1] if problem.by_parameter else 1)
         note = "HiGHS found nothing in time, so these are the changes of least squares."
         details = {"count": count, "norm": _norm(problem, guess)}

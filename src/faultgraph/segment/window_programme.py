@@ -13,9 +13,11 @@ import ctypes
 import os
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,9 +25,13 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from faultgraph.data.recording import Floats
+from faultgraph.runtime.parallel import apart
 from faultgraph.segment.window_norm import TOLERANCE
 
 _OPTIMAL, _INFEASIBLE = 0, 2
+PUNCTUAL_UNKNOWNS = 3000
+"""With more, HiGHS may not look at its clock for minutes, so its process must be ended."""
+GRACE_SECONDS = 1.0
 
 
 @dataclass
@@ -54,6 +60,7 @@ class Solution:
 
 def solve(problem: Programme, seconds: float) -> Solution:
     """The unknowns are theta row by row, then a, then delta, then the norm."""
+    deadline = time.time() + seconds
     length, width = problem.phi.shape
     each = width if problem.by_parameter else 1
     binaries = (length - 1) * each
@@ -81,19 +88,28 @@ def solve(problem: Programme, seconds: float) -> Solution:
     sizes = [length * width, length, binaries, 1]
     free = problem.bound is None
     norm = (0.0, np.inf) if problem.bound is None else (problem.bound + TOLERANCE,) * 2
+    solver = partial(
+        milp,
+        np.repeat([0, 0, 1, problem.weight if free else 0], sizes),
+        integrality=np.repeat([0, 0, 1, 0], sizes),
+        bounds=Bounds(
+            np.repeat([-np.inf, 0, 0, norm[0]], sizes),
+            np.repeat([np.inf, np.inf, 1, norm[1]], sizes),
+        ),
+        constraints=LinearConstraint(matrix, ub=limits),
+    )
+
+    def work() -> Any:
+        left = max(deadline - time.time(), 0.01)
+        return solver(options={"time_limit": left, "mip_rel_gap": 1e-6})
+
     with _muted():
-        result = _interruptibly(
-            lambda: milp(
-                np.repeat([0, 0, 1, problem.weight if free else 0], sizes),
-                integrality=np.repeat([0, 0, 1, 0], sizes),
-                bounds=Bounds(
-                    np.repeat([-np.inf, 0, 0, norm[0]], sizes),
-                    np.repeat([np.inf, np.inf, 1, norm[1]], sizes),
-                ),
-                constraints=LinearConstraint(matrix, ub=limits),
-                options={"time_limit": max(seconds, 0.01), "mip_rel_gap": 1e-6},
-            )
-        )
+        try:
+            is_small = sum(sizes) <= PUNCTUAL_UNKNOWNS
+            left = max(deadline - time.time(), 0) + GRACE_SECONDS
+            result = _interruptibly(work) if is_small else apart(work, left)
+        except TimeoutError:
+            return Solution(proved=False)
     if result.x is None:
         return Solution(proved=result.status == _INFEASIBLE)
     theta, _, delta, _ = np.split(result.x, np.cumsum(sizes)[:-1])

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from faultgraph.core.errors import DataError, GraphError, UsageError, suggest
+from faultgraph.core.wording import keyword
 from faultgraph.data.binding import bind
 from faultgraph.data.recording import Recording
 from faultgraph.data.time.seconds import forms_of, with_times
@@ -81,22 +82,29 @@ def name_of(data: Any) -> str:
 def length_of(scenario: Blueprint, samples: int | None) -> int:
     length = samples or scenario.document.samples
     if length is None:
-        raise UsageError(f"{scenario.name} has no length. Add `samples` to it, or give --samples.")
+        raise UsageError(
+            f"{scenario.name} has no length. Add `samples` to it, or give {keyword('samples')}."
+        )
     return length
 
 
 def check_one_run(runs: int | None, samples: int | None) -> None:
     if runs not in (None, 1) or samples is not None:
-        raise UsageError("A recording is one run of its own length. Drop --runs and --samples.")
+        raise UsageError(
+            "A recording is one run of its own length. "
+            f"Drop {keyword('runs')} and {keyword('samples')}."
+        )
 
 
 def check_roles(chain: Blueprint, on: Any) -> None:
     if chain.inputs and on is None:
-        raise UsageError(f"Say what to try {chain.name} on: --on SCENARIO, or --on FILE.")
+        raise UsageError(
+            f"Say what to try {chain.name} on: give {keyword('on')} a scenario or a file."
+        )
     if not chain.inputs and on is not None:
         raise UsageError(
             f"{chain.name} has no inputs, so it cannot be tried on anything. "
-            "A graph that holds both a plant and its monitor takes no --on."
+            f"A graph that holds both a plant and its monitor takes no {keyword('on')}."
         )
 
 

@@ -7,6 +7,7 @@ from numbers import Real
 from typing import Any
 
 from faultgraph.core.errors import GraphError, UsageError, check_whole, suggest
+from faultgraph.core.wording import keyword
 from faultgraph.engine.choice import check_engine
 from faultgraph.graph.blueprint import Blueprint
 from faultgraph.runtime.parallel import Workers
@@ -54,7 +55,9 @@ def calibrate(
     """
     every = false_alarm_every
     if not isinstance(every, Real) or not 2 <= every < math.inf:
-        raise UsageError(f"--false-alarm-every is a number of samples, 2 or more; found {every!r}.")
+        raise UsageError(
+            f"{keyword('false_alarm_every')} is a number of samples, 2 or more; found {every!r}."
+        )
     check_whole(1, runs=runs, samples=samples)
     check_whole(0, seed=seed)
     check_engine(engine)
@@ -91,7 +94,8 @@ def calibrate(
     if chance.low > steady.high and samples > run_length:
         notes.append(
             "False alarms are more common early in a run, while the chain settles. To set the "
-            f"rate for runs of this length rather than for long ones, give --samples {run_length}."
+            f"rate for runs of this length rather than for long ones, give "
+            f"{keyword('samples', run_length)}."
         )
     return Calibrated(
         param,
@@ -112,13 +116,14 @@ def calibrate(
 def _start(chain: Blueprint, param: str) -> float:
     if param not in chain.params:
         hint = suggest(param, chain.params, most=30)
-        raise GraphError(f"{chain.name} has no param '{param}'. {hint} Name one with --param.")
+        choose = f"Name one with {keyword('param')}."
+        raise GraphError(f"{chain.name} has no param '{param}'. {hint} {choose}")
     if not chain.document.alarms:
         raise GraphError(f"{chain.name} declares no `alarms`, so there is nothing to calibrate.")
     value = chain.params[param]
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise GraphError(
             f"The param '{param}' is {value!r}, but the search needs a number to start from. "
-            f"Give one with --set {param}=VALUE."
+            f"Give one with {keyword('params', {param: 'VALUE'})}."
         )
     return float(value)

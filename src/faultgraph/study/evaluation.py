@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from faultgraph.core.errors import FaultgraphError, UsageError, check_whole
+from faultgraph.core.wording import keyword
 from faultgraph.engine.choice import check_engine
 from faultgraph.graph.blueprint import Blueprint
 from faultgraph.runtime.parallel import Workers
@@ -89,7 +90,9 @@ def evaluate(
     asked = {"within": within, "settle": settle, "warm_up": warm_up}
     if on is None or scenario:
         if changes is not None or change_times is not None:
-            raise UsageError("A scenario knows its own changes. --changes is for a data file.")
+            raise UsageError(
+                f"A scenario knows its own changes. {keyword('changes')} is for a data file."
+            )
         plant = scenario or chains[0]
         name = plant.name if scenario or len(chains) == 1 else "their own plants"
         runs = runs or RUNS
@@ -110,7 +113,9 @@ def evaluate(
         notes = _rehearse(trials, oracle, engine)
         tallies = _tally(trials, workers)
     if on is not None and not scenario and changes is None and change_times is None:
-        notes.append("No changes were given (--changes), so every alarm counts as false.")
+        notes.append(
+            f"No changes were given ({keyword('changes')}), so every alarm counts as false."
+        )
     rows = _rows(trials, tallies, notes)
     own, others = share_params(params | points[0], chains, scenario)
     chains = [chain.with_params(**only(chain.document.params, own)) for chain in chains]
@@ -209,7 +214,7 @@ def _read(
 ) -> Truth:
     """Give each case its inputs, and return the truth. Like inputs are read once."""
     if changes is not None and change_times is not None:
-        raise UsageError("Give --changes or --change-times, not both.")
+        raise UsageError(f"Give {keyword('changes')} or {keyword('change_times')}, not both.")
     label = {CHANGE: changes} if isinstance(changes, str) else {}
     recordings = {}
     for case in cases:

@@ -8,6 +8,7 @@ import numpy as np
 
 from faultgraph.core.block import Array
 from faultgraph.core.errors import UsageError
+from faultgraph.core.wording import keyword
 from faultgraph.data.recording import Recording
 from faultgraph.study.scoring import Truth, Windows
 
@@ -17,7 +18,7 @@ def truth_from_samples(changes: Sequence[int], samples: int, windows: Windows) -
         if not hasattr(change, "__index__") or not 0 <= change < samples:
             raise UsageError(
                 f"A change is a sample from 0 to {samples - 1}; found {change!r}. "
-                "For time stamps, use --change-times."
+                f"For time stamps, use {keyword('change_times')}."
             )
     return Truth(samples, windows, sorted(set(map(int, changes))))
 
@@ -38,7 +39,9 @@ def truth_from_column(labels: Array, windows: Windows) -> Truth:
 def samples_at(stamps: Sequence[Any], data: Recording) -> list[int]:
     """For each time stamp, the first sample that is not before it."""
     if data.times is None:
-        raise UsageError("The data have no time column. Give samples with --changes instead.")
+        raise UsageError(
+            f"The data have no time column. Give samples with {keyword('changes')} instead."
+        )
     times = [data.times[row] for row in range(len(data))]
     known = [(row, time) for row, time in enumerate(times) if time is not None]
     samples = []

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from faultgraph.core.errors import UsageError
+from faultgraph.core.wording import keyword
 from faultgraph.graph.blueprint import Blueprint
 from faultgraph.runtime.parallel import Workers
 from faultgraph.study.benches import Runner
@@ -120,7 +121,7 @@ class Tuning:
             f"With {samples:,.0f} samples, {self.on} is too short to measure one false alarm in "
             f"{number(self.every)}: that takes {FEWEST_ALARMS * self.every:,.0f}."
         )
-        remedy = "Raise --runs."
+        remedy = f"Raise {keyword('runs')}."
         if not isinstance(self.healthy.source, Runner):
             remedy = "Get more healthy data, or model the plant as a scenario."
         if self.every > FURTHEST * samples:
@@ -158,8 +159,8 @@ class Tuning:
             f"No value of {self.param} gives one false alarm in {self.every:,.0f} samples. "
             f"From {min(search.tried):.3g} to {max(search.tried):.3g}, {self.chain.name} raised "
             f"{min(counts):,.0f} to {max(counts):,.0f} alarms in {samples:,.0f} samples. "
-            "Check that the param acts on every alarm, or choose one with --alarm. "
-            "An alarm that fires only once needs short runs: see --samples."
+            f"Check that the param acts on every alarm, or choose one with {keyword('alarm')}. "
+            f"An alarm that fires only once needs short runs: see {keyword('samples')}."
         )
 
 

@@ -33,7 +33,7 @@ def give(instance: Instance, field: Field[Any], term: Term | None) -> None:
     if isinstance(term, Broken) or (term is None and field.required):
         return
     if term == NULL and field.required:
-        raise Mistake("its param has no value. Give it one, as with --set NAME=VALUE.")
+        raise Mistake("its param has no value. Give it a default, or set it for this run.")
     if term is None or term == NULL:
         term = _default(field)
     if field.choices:

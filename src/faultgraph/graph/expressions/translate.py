@@ -253,7 +253,7 @@ def _identity(size: Term, text: str) -> Term:
 
 def _refuse_words(term: Term) -> None:
     if term == NULL:
-        raise Mistake("a param in it has no value. Give it one, as with --set NAME=VALUE.")
+        raise Mistake("a param in it has no value. Give it a default, or set it for this run.")
     if isinstance(term, Word):
         raise Mistake(f"expected a number, but found the word {quote(term.text)}.")
 

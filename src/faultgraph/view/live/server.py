@@ -81,7 +81,7 @@ def listen(port: int = 0) -> socket.socket:
     except OSError as error:
         reason = (error.strerror or "").partition(" (")[0]
         raise UsageError(
-            f"Cannot listen on port {port}: {reason}. Leave out --port to get a free one."
+            f"Cannot listen on port {port}: {reason}. Name no port, to get a free one."
         ) from None
     # Or else a short answer would wait 40 ms for the acknowledgement of its headers.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

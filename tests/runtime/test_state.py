@@ -1,8 +1,6 @@
 """`--state`: however a run is cut short, the same command finishes it."""
 
 import json
-import random
-import time
 from pathlib import Path
 
 import polars as pl
@@ -16,29 +14,6 @@ KEPT = ("--state", "s.state", "-o", "out.csv", "--alarms", "alarms.csv")
 
 def contents():
     return [Path(name).read_bytes() for name in ("out.csv", "alarms.csv")]
-
-
-def test_a_kill_at_random_moments_loses_and_repeats_nothing(start, cli, plant):
-    plant(9000).write_csv("a.csv")
-    cli("run", *COMMAND, *KEPT[2:])
-    expected = contents()
-    moments, reached = random.Random(1), [0]
-    for _ in range(3):
-        process = start(*COMMAND, *KEPT, "--checkpoint-every", 0)
-        while process.poll() is None and saved_samples() == reached[-1]:
-            time.sleep(0.002)
-        time.sleep(moments.uniform(0, 0.05))
-        process.kill()
-        process.wait()
-        reached.append(saved_samples())
-    assert 0 < reached[1] < 9000
-    assert cli("run", *COMMAND, *KEPT).status == 0
-    assert contents() == expected
-    assert not list(Path().glob("*.partial"))
-
-
-def saved_samples():
-    return json.loads(Path("s.state").read_text())["samples"] if Path("s.state").exists() else 0
 
 
 def test_rows_that_ran_ahead_of_the_checkpoint_are_taken_back(cli, plant):

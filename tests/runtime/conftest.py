@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,12 @@ outputs: {theta: estimator.theta, error: estimator.error}
 alarms:
   change: {when: detector.alarm, onset: detector.onset}
 """
+ECHO = """\
+inputs: [y]
+blocks: {total: "previous(total) + where(isnan(y), 0, y)"}
+outputs: {echo: y, total: total}
+alarms: {big: y > 2}
+"""
 LIMIT = """\
 inputs: [y]
 outputs: {total: y + previous(y)}
@@ -30,10 +37,11 @@ alarms:
 
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
-    """Each test works in a folder that holds two graphs."""
+    """Each test works in a folder that holds three graphs."""
     monkeypatch.chdir(tmp_path)
     Path("plain.yaml").write_text(PLAIN)
     Path("limit.yaml").write_text(LIMIT)
+    Path("echo.yaml").write_text(ECHO)
     return tmp_path
 
 
@@ -64,3 +72,34 @@ def start():
     for process in processes:
         process.kill()
         process.__exit__(None, None, None)
+
+
+@pytest.fixture
+def run(cli):
+    """Runs a graph that echoes `y`, and has an alarm each time that it passes 2."""
+    return lambda *words: cli("run", "echo.yaml", *words, "--engine", "interpreted")
+
+
+@pytest.fixture
+def write():
+    """Writes or extends a log whose `y` is 3 in each tenth row, and else shows the row's number."""
+
+    def write(name, rows, header="t,y\n", mode="w"):
+        with Path(name).open(mode) as file:
+            file.write(header * (mode == "w"))
+            file.writelines(f"{row},{3 if row % 10 == 9 else row / 1e6}\n" for row in rows)
+
+    return write
+
+
+@pytest.fixture
+def until():
+    """Waits for something to come true."""
+
+    def until(condition, seconds=120):
+        deadline = time.monotonic() + seconds
+        while not condition():
+            assert time.monotonic() < deadline, "it never came true"
+            time.sleep(0.005)
+
+    return until
