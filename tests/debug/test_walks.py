@@ -57,14 +57,14 @@ def test_the_middle_of_a_sample_is_what_the_interpreter_leaves_there(loop):
     machine = Machine(loop.flatten(), "interpreted")
     machine.run({}, 400)
     debugger.goto(399)
-    machine.interpreter.begin(machine.channels([], 1), 0)
+    machine.drive.begin(machine.channels([], 1), 0)
     for number, node in enumerate(machine.flat.nodes):
         if node in debugger.schedule[1:]:
             debugger.step()
             assert debugger.upcoming is node
             for path in machine.flat.signals:
                 assert bits(debugger[path]) == bits(machine.read(path)), (path, node.path)
-        machine.interpreter.step(number)
+        machine.drive.step(number)
 
 
 def test_snapshots_are_thinned_to_their_budget(loop):

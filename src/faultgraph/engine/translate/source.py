@@ -61,7 +61,7 @@ def _definitions(text: str) -> dict[tuple[str, int], ast.FunctionDef]:
     found, nodes = {}, list[ast.AST](_parsed(text).body)
     for node in nodes:
         if isinstance(node, ast.FunctionDef):
-            found[node.name, (node.decorator_list or [node])[0].lineno] = node
+            found[node.name, min([node.lineno, *(x.lineno for x in node.decorator_list)])] = node
         for part in ("body", "orelse", "finalbody", "handlers"):
             nodes += getattr(node, part, ())
     return found
