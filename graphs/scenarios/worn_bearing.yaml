@@ -8,7 +8,7 @@ params:
   wander: {default: 0.02, doc: The standard deviation of the speed. As a share of it.}
   slip: {default: 0.01, doc: By what share the balls lag behind pure rolling.}
 blocks:
-  damaged: [part == "outer_race", part == "inner_race", part == "ball", part == "cage"]
+  damaged: part == ["outer_race", "inner_race", "ball", "cage"]
   failing: faults and sample >= 6 s
 
   # Noise of variance 1 that changes over about a second.

@@ -256,3 +256,9 @@ def test_a_state_that_began_without_stamps_goes_on_by_its_step(tmp_path, later):
     stream.push(x=0)
     stream.save(tmp_path / "state")
     assert clock.resume(tmp_path / "state").run({"x": [1, 2], **later})["time"].tolist() == [0.5, 1]
+
+
+def test_a_mode_may_be_one_of_several_words():
+    modes = graph("inputs: [mode]\nalarms:\n  resting: any(mode == ['STOP', 'IDLE'])")
+    stream = modes.start()
+    assert [len(stream.push(mode=word)) for word in ["RUN", "IDLE", "RUN", "STOP"]] == [0, 1, 0, 1]

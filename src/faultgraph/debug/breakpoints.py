@@ -74,7 +74,7 @@ class StopSearch:
         self.flat = flat
         self.expressions: list[Expression] = []
         if point.condition:
-            self.expressions.append(Condition(point.condition, flat))
+            self.expressions.append(Condition(point.condition, flat, timeline.watch))
         if point.kind == "alarm":
             taps = {tap.name: tap.fired for tap in flat.alarms}
             fired = taps.get(point.subject) or Slot("fired", "output", FIRED, ())

@@ -16,6 +16,7 @@ from faultgraph.debug.edits import Edit, Variations, alike
 from faultgraph.debug.expressions import Expression, scan
 from faultgraph.debug.navigator import Navigator
 from faultgraph.debug.rehearsal import rehearse
+from faultgraph.debug.stamps import Watch
 from faultgraph.debug.timeline import Timeline
 from faultgraph.debug.why import Inquiry
 from faultgraph.engine.alarms import Alarm
@@ -46,14 +47,15 @@ class Debugger(Navigator):
         data = recording_for(graph, data, samples, columns)
         samples = len(data) if samples is None else min(samples, len(data))
         forms = forms_of(data)
-        self._feed = feed_of(data, graph.flatten(forms))
-        data = with_times(data, graph.flatten(forms), 0)
+        flat = graph.flatten(forms)
+        self._feed, data = feed_of(data, flat), with_times(data, flat, 0)
+        watch = Watch(data, flat.step)
         self._variations = Variations(graph, forms, engine, seed, samples)
         self.engine = self._variations.engine
         self.edits: tuple[Edit, ...] = ()
         self._earlier_edits: list[tuple[Edit, ...]] = []
         self._parsed: dict[str, Expression] = {}
-        super().__init__(Timeline(self._variations.eras(()), self._feed, samples), data)
+        super().__init__(Timeline(self._variations.eras(()), self._feed, samples, watch), data)
 
     @property
     def graph(self) -> Blueprint:
@@ -179,7 +181,7 @@ class Debugger(Navigator):
         if text not in self._parsed:
             if len(self._parsed) > 10_000:
                 self._parsed.clear()
-            self._parsed[text] = Expression(text, self.flat)
+            self._parsed[text] = Expression(text, self.flat, self.watch)
         return self._parsed[text]
 
     def _writers(self, expression: Expression) -> list[int]:
@@ -211,7 +213,7 @@ class Debugger(Navigator):
 
     def _timeline_for(self, edits: Sequence[Edit]) -> Timeline | None:
         eras = self._variations.eras(sorted(edits, key=lambda edit: edit.since))
-        return Timeline(eras, self._feed, self.samples) if eras else None
+        return Timeline(eras, self._feed, self.samples, self.watch) if eras else None
 
     def _revise(self, edits: tuple[Edit, ...], position: Moment) -> bool:
         """Change the edits, if they fit together. On a mistake, all stays as it was."""

@@ -2,26 +2,26 @@
 
 import numpy as np
 
+from faultgraph.core.block import Array
 from faultgraph.debug.arrays import holds, holds_anywhere
 from faultgraph.debug.causes import Cause, value_of
 from faultgraph.debug.conditions import compared, names
 from faultgraph.debug.expressions import cells, scan
 from faultgraph.debug.timeline import Timeline
 from faultgraph.engine.guard import wired_inputs
+from faultgraph.graph.describe.wiring import threshold_port
 from faultgraph.graph.flat import Node, Slot
 
-THRESHOLD_PORTS = ("limit", "critical", "threshold")
-"""A block that works out its threshold gives the one in use on a port of its own."""
 LOOK_BACK = 200
 """Samples in which to look for a near miss."""
 
 
 def explain(cause: Cause, node: Node, slot: Slot, timeline: Timeline, briefly: bool) -> None:
     """If a slot is a detector's alarm, add how its statistic stands against its threshold."""
-    alarm, statistic = node.slots.get("alarm"), node.slots.get("statistic")
-    threshold = next((node.slots[port] for port in THRESHOLD_PORTS if port in node.slots), None)
-    if slot.root is not alarm or statistic is None or threshold is None or not threshold.size:
+    alarm, port = node.slots.get("alarm"), threshold_port(node)
+    if slot.root is not alarm or port is None:
         return
+    statistic, threshold = node.slots["statistic"], node.slots[port]
     if threshold.size not in (1, statistic.size):
         return
     sample, flat = cause.sample, timeline.flat_at(0)
@@ -60,16 +60,31 @@ def explain(cause: Cause, node: Node, slot: Slot, timeline: Timeline, briefly: b
         cause.notes.append(f"it is still in its warm_up of {warm_up:g} samples")
     elif any(comparison.holds for comparison in cause.comparisons):
         cause.notes.append("it is over its threshold, but its state holds it back")
-    elif np.isfinite(gaps := (thresholds - statistics)[start:]).any():
+    elif np.isfinite(gaps := _approaches(thresholds - statistics, start)).any():
         row, element = np.unravel_index(np.nanargmin(gaps[::-1]), gaps.shape)
         if row and gaps[-1 - row, element] > 0:
             label = names(statistic.shape, statistic.labels)[element]
-            since = "its last alarm, at " if len(fired) else ""
+            since = "its last alarm cleared, at " if len(fired) else ""
             cause.notes.append(
-                f"nearest since {since}sample {first + max(start - 1, 0)}: "
+                f"nearest since {since}sample {first + start}: "
                 f"{statistics[-1 - row, element]:.4g} at sample {sample - row}"
                 f"{f' in {label}' if label else ''}, short by {gaps[-1 - row, element]:.4g}"
             )
+
+
+def _approaches(gaps: Array, start: int) -> Array:
+    """How far short it fell from the row `start` on, but NaN while it sinks back from an alarm.
+
+    That tail ends at the first trough in which it is as far from its threshold as it mostly is.
+    """
+    gaps = gaps[start:].copy()
+    for column in gaps.T if start else ():
+        if np.isfinite(column).any():
+            end = int(np.argmax(column >= np.nanmedian(column)))
+            while end + 1 < len(column) and column[end + 1] > column[end]:
+                end += 1
+            column[:end] = np.nan
+    return gaps
 
 
 def _setting(node: Node, key: str, timeline: Timeline, sample: int) -> float:

@@ -12,11 +12,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from faultgraph.core.block import Array
+from faultgraph.core.durations import parse_duration, parse_frequency
 from faultgraph.core.errors import GraphError, suggest
 from faultgraph.debug.arrays import evaluate, truth
+from faultgraph.debug.stamps import Watch
 from faultgraph.debug.timeline import Timeline
+from faultgraph.graph.describe.wiring import is_path
 from faultgraph.graph.expressions.formula import Form, formula, indexed
+from faultgraph.graph.expressions.measures import all_beside_time, measure
 from faultgraph.graph.expressions.terms import (
+    Apply,
     Fixed,
     Gate,
     Index,
@@ -24,6 +29,7 @@ from faultgraph.graph.expressions.terms import (
     Port,
     Previous,
     Term,
+    fixed,
     leaves,
     parts,
 )
@@ -31,18 +37,20 @@ from faultgraph.graph.expressions.translate import Handle, Translator
 from faultgraph.graph.flat import SAMPLE, FlatGraph, Offsets, Signal, Slot
 from faultgraph.graph.mistakes import Mistake, Place, quote
 
+ONE_SECOND = measure(1, "step", 1.0, "1")
+
 
 class Expression:
-    def __init__(self, text: str, flat: FlatGraph) -> None:
+    def __init__(self, text: str, flat: FlatGraph, watch: Watch | None = None) -> None:
         self.text = text = str(text).strip()
-        self.flat = flat
+        self.flat, self.watch = flat, watch
         self.signals: dict[Term, Signal] = {}
         try:
             if text in flat.outputs or text in flat.signals:
                 self.term: Term = self.port(text)
             else:
                 translator = Translator(self.look_up, Gate(), self.port("sample"))
-                self.term = translator.value(text)
+                self.term = all_beside_time(translator.value(text))
             self.form = self.form_of(self.term)
         except Mistake as mistake:
             raise GraphError(str(mistake)) from None
@@ -54,14 +62,30 @@ class Expression:
 
     def port(self, path: str) -> Port:
         port = Instance(path, "input", Place("")).value
-        self.signals[port] = self.flat.signal(path)
+        self.signals[port] = signal = self.flat.signal(path)
+        for slot in owners(self.flat, signal.offsets.ravel()[:1]):
+            port.instance.term = _stand_in(slot)
         return port
+
+    def time_word(self, name: str) -> Term | None:
+        """`time`, `dt`, a duration or a frequency."""
+        seconds, hertz = parse_duration(name), parse_frequency(name)
+        if hertz is not None:
+            return measure(hertz, "Hz", 1.0, name)
+        if self.watch is None or (seconds is None and name not in ("time", "dt")):
+            return None
+        if seconds is not None:
+            return measure(seconds, "s", self.watch.step, name)
+        values = self.watch.elapsed
+        values = values if name == "time" else np.diff(values, prepend=-self.watch.step)
+        now = Apply("take", (fixed(values), self.port("sample")), name)
+        return Apply("*", (now, ONE_SECOND), name)
 
     def look_up(self, path: str) -> Term | Handle:
         """A path that has others below it is a block; any other is a signal."""
         if any(known.startswith((f"{path}.", f"{path}[")) for known in self.flat.signals):
             return _Path(self, path)
-        return self.readable(path)
+        return (not is_path(path, self.flat) and self.time_word(path)) or self.readable(path)
 
     def readable(self, path: str) -> Port:
         known = [*self.flat.outputs, *self.flat.signals]
@@ -133,6 +157,14 @@ class _Path(Handle):
         if copies and not -len(copies) <= index < len(copies):
             raise Mistake(f"{quote(path)} has {len(copies)} copies, so there is no copy {index}.")
         return _Path(self.expression, f"{path}[{index % len(copies)}]") if copies else None
+
+
+def _stand_in(slot: Slot) -> Term | None:
+    """A term that tells, as in the graph, whether a slot is in seconds."""
+    if slot.writer is None or slot.writer.term:
+        return slot.writer.term if slot.writer else None
+    field = slot.writer.block.fields.get(slot.name.rpartition(".")[2])
+    return ONE_SECOND if field and field.unit == "s" else None
 
 
 def _memory(term: Term) -> int:

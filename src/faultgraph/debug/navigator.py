@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from faultgraph.core.durations import parse_duration
 from faultgraph.core.errors import UsageError
 from faultgraph.data.recording import Recording
 from faultgraph.debug import breakpoints, stamps
@@ -16,7 +17,7 @@ from faultgraph.graph.flat import FlatGraph, Node
 
 class Navigator:
     def __init__(self, timeline: Timeline, data: Recording) -> None:
-        self.data = data
+        self.data, self.watch = data, timeline.watch
         self.samples = timeline.samples
         """The length of the run."""
         self.breakpoints: list[Breakpoint] = []
@@ -65,7 +66,9 @@ class Navigator:
         self._move(Moment(sample, len(self._schedule)))
 
     def sample_at(self, time: Any) -> int:
-        """The first sample at or after a time stamp."""
+        """The first sample at or after a time stamp, or a duration since the first sample."""
+        if isinstance(time, str) and (seconds := parse_duration(time)) is not None:
+            return self.watch.sample_after(seconds)
         return stamps.sample_at(self.data.times, time, self.samples)
 
     def next(self, samples: int = 1) -> None:

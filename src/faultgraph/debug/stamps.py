@@ -1,12 +1,42 @@
-"""From a time stamp to the sample that has it."""
+"""From a time stamp, or a time since the start, to the sample that has it."""
 
 from datetime import UTC, date, datetime, time, timedelta
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from faultgraph.core.block import Array
 from faultgraph.core.errors import UsageError
-from faultgraph.data.recording import Times
+from faultgraph.data.recording import Recording, Times
+from faultgraph.data.time.elapsed import elapsed_and_step
+
+
+class Watch:
+    """The seconds since the first sample, whether or not the graph itself reads them."""
+
+    def __init__(self, data: Recording, step: float | None) -> None:
+        self._data, self._step = data, step
+
+    @cached_property
+    def _known(self) -> tuple[Array, float]:
+        found = elapsed_and_step(self._data)
+        if found is None:
+            raise UsageError("The run has no time stamps and no `sampling_time`. Count in samples.")
+        return found
+
+    @property
+    def elapsed(self) -> Array:
+        return self._known[0]
+
+    @property
+    def step(self) -> float:
+        return self._step or self._known[1]
+
+    def sample_after(self, seconds: float) -> int:
+        """The first sample at or after so many seconds, or else the last."""
+        first = np.searchsorted(self.elapsed, seconds - 1e-3 * self.step)
+        return min(int(first), len(self.elapsed) - 1)
 
 
 def sample_at(times: Times | None, stamp: Any, samples: int) -> int:

@@ -9,6 +9,7 @@ import numpy as np
 
 from faultgraph.core.block import Array
 from faultgraph.core.errors import BlockError
+from faultgraph.debug.stamps import Watch
 from faultgraph.engine.channels import Channels
 from faultgraph.engine.guard import GuardedGraph
 from faultgraph.engine.machine import EVENT_ROWS, NO_PROBES, Machine
@@ -44,7 +45,10 @@ class Era:
 class Timeline:
     """The machines of all eras lay their buffers out alike."""
 
-    def __init__(self, eras: Sequence[Era], values: Mapping[str, Array], samples: int) -> None:
+    def __init__(
+        self, eras: Sequence[Era], values: Mapping[str, Array], samples: int, watch: Watch
+    ) -> None:
+        self.watch = watch
         self.eras = list(eras)
         self.samples = samples
         first = eras[0].machine

@@ -7,12 +7,14 @@ import numpy as np
 
 from faultgraph.core.block import Array
 from faultgraph.debug import detectors
+from faultgraph.debug.alarms import rule_notes
 from faultgraph.debug.arrays import evaluate, holds
 from faultgraph.debug.causes import Cause, value_of
 from faultgraph.debug.conditions import Reasoning
 from faultgraph.debug.expressions import Expression, cells, find, owners
 from faultgraph.debug.timeline import Timeline
 from faultgraph.engine.guard import may_be_missing, wired_inputs
+from faultgraph.graph.build.alarm_rules import AlarmRules
 from faultgraph.graph.build.plumbing import Spread
 from faultgraph.graph.expressions.formula import Form, formula
 from faultgraph.graph.expressions.terms import Fixed, Term, is_view
@@ -135,6 +137,10 @@ class Inquiry:
             return cause, [("", self.stores[writer.slots["kept"]].slots["x"], sample - 1)]
         if node.kind == "expression" and node.term and writer.term:
             return cause, gates + self.reason(cause, node.term, buffer, sample)
+        if node.block is AlarmRules:
+            cause.notes += rule_notes(writer, buffer)
+            wired = wired_inputs(writer).items()
+            return cause, gates + [(key, each, sample) for key, each in wired if "clock" not in key]
         if not briefly:
             cause.constants = {
                 name: value_of(buffer[each.cells].reshape(each.shape))

@@ -17,9 +17,10 @@ from faultgraph.engine.alarms import Alarm
 from faultgraph.engine.machine import Machine, Trace
 from faultgraph.engine.noise import Seed
 from faultgraph.graph.blueprint import Blueprint
+from faultgraph.graph.describe.wiring import is_path
 from faultgraph.graph.flat import FlatGraph
 from faultgraph.study.scenario import CHANGE, THETA, with_truth
-from faultgraph.view.choosing import Subject, choose, is_path
+from faultgraph.view.choosing import Subject, choose
 from faultgraph.view.panels import Panel, Recorded, make_panel
 
 MOST_RECORDED = 6
@@ -124,11 +125,11 @@ def _telling(paths: list[str], flat: FlatGraph) -> list[str]:
 
 def _subjects(run: Run, signals: Sequence[str] | None) -> list[Subject]:
     flat = run.graph.flatten(forms_of(run.data))
-    subjects = choose(run.graph, flat, signals)
+    subjects = choose(flat, signals)
     if signals is None:
         taken = {name for subject in subjects for name in (subject.signal, subject.threshold)}
         inner = [path for path in run.trace.signals if path not in {*flat.outputs, *taken}]
-        subjects += choose(run.graph, flat, _telling(inner, flat)[:MOST_RECORDED])
+        subjects += choose(flat, _telling(inner, flat)[:MOST_RECORDED])
     if len(subjects) > MOST_PANELS:
         raise UsageError(
             f"{len(subjects)} signals are too many to plot. Name {MOST_PANELS} or fewer."

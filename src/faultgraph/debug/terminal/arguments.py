@@ -3,6 +3,7 @@
 import re
 from typing import Any
 
+from faultgraph.core.durations import parse_duration
 from faultgraph.core.errors import GraphError, UsageError
 from faultgraph.debug.debugger import Debugger
 from faultgraph.graph.read.yaml_text import parse_value
@@ -21,6 +22,15 @@ def count(text: str, default: int = 1) -> int:
     if found is None or found < 0:
         raise UsageError(f"Expected a whole number, 0 or more, but found '{text}'.")
     return found
+
+
+def span(debugger: Debugger, text: str, direction: int, default: int = 1) -> int:
+    """A count of samples, or the count in a duration from here, forwards or backwards."""
+    if (seconds := parse_duration(text)) is None:
+        return count(text, default)
+    watch, here = debugger.watch, max(debugger.sample, 0)
+    there = watch.sample_after(watch.elapsed[here] + direction * seconds)
+    return abs(there - debugger.sample)
 
 
 def sample(debugger: Debugger, text: str) -> int:
@@ -74,6 +84,8 @@ def assignment(debugger: Debugger, text: str) -> tuple[str, Any]:
         raise UsageError("Write `set NAME VALUE`, as in `set threshold 5`.")
     name, given = match.groups()
     value = float(given) if given in ("nan", "inf", "-inf") else parse_value(given)
-    if name in debugger.graph.params and (not isinstance(value, str) or value.isidentifier()):
+    if name in debugger.graph.params and (
+        not isinstance(value, str) or value.isidentifier() or parse_duration(value) is not None
+    ):
         return name, value
     return name, debugger[given] if isinstance(value, str | list) else value

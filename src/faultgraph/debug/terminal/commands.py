@@ -18,6 +18,7 @@ from faultgraph.debug.edits import Edit
 from faultgraph.debug.schedule import is_within
 from faultgraph.debug.terminal import arguments, screens
 from faultgraph.debug.terminal.plot import COLOURS, plot
+from faultgraph.graph.describe.wiring import threshold_of
 
 Lines = Iterator[str]
 
@@ -83,8 +84,8 @@ class Commands:
         return self.arrival()
 
     def do_next(self, text: str) -> Lines:
-        """next [N]: go on by N samples. Finishing this one counts as one."""
-        self.debugger.next(arguments.count(text))
+        """next [N]: go on by N samples, or a duration such as 30 s. Finishing this one counts."""
+        self.debugger.next(arguments.span(self.debugger, text, 1))
         return self.arrival()
 
     def do_continue(self, text: str) -> Lines:
@@ -92,8 +93,8 @@ class Commands:
         return self.arrival(self.debugger.resume())
 
     def do_back(self, text: str) -> Lines:
-        """back [N]: go back by N samples."""
-        self.debugger.back(arguments.count(text))
+        """back [N]: go back by N samples, or a duration."""
+        self.debugger.back(arguments.span(self.debugger, text, -1))
         return self.arrival()
 
     def do_unstep(self, text: str) -> Lines:
@@ -112,6 +113,7 @@ class Commands:
 
         goto 412
         goto 2024-03-01 14:30
+        goto 90 s                so long after the first sample
         goto time 1898           a time stamp that looks like a sample number
         """
         self.debugger.goto(arguments.sample(self.debugger, text))
@@ -199,11 +201,10 @@ class Commands:
         """plot EXPR, ... [last N]: draw the latest 200 samples. A statistic gets its threshold."""
         debugger, (text, span) = self.debugger, arguments.split_off(text, "last")
         texts = arguments.expressions(debugger, text)
-        limit = texts[0].removesuffix("statistic") + "threshold"
-        if len(texts) == 1 and texts[0].endswith(".statistic") and limit in debugger.flat.signals:
+        if len(texts) == 1 and (limit := threshold_of(texts[0], debugger.flat)):
             texts.append(f"max({limit})" if np.ndim(debugger[limit]) else limit)
         stop = debugger.sample + (debugger.done == len(debugger.schedule))
-        start = max(0, stop - arguments.count(span, PLOT_SAMPLES))
+        start = max(0, stop - arguments.span(debugger, span, -1, PLOT_SAMPLES))
         if start == stop:
             raise UsageError("There are no samples to plot yet. Try `next 100` or `continue`.")
         curves: dict[str, Array] = {}

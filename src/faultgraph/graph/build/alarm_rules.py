@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from math import isnan, nan
 
-from faultgraph.core.block import Block, Input, Output, State, holds
+from faultgraph.core.block import Block, Input, Output, Setting, State, holds
 from faultgraph.graph.build.keys import give
 from faultgraph.graph.build.timing import Timing
 from faultgraph.graph.expressions.measures import has_unit, in_unit
@@ -31,6 +31,8 @@ class AlarmRules(Block, register=False):
     off_delay = Input("n", default=0.0, at_least=0)
     on_clock = Input(doc="What the delay is measured by: the sample, or the time.")
     off_clock = Input()
+    on_in_seconds = Setting(default=False)
+    off_in_seconds = Setting(default=False)
 
     standing = Output("n")
     onset = Output("n")
@@ -81,6 +83,7 @@ def wire_rules(
     for side in ("on", "off"):
         delay, step = terms[f"{side}_delay"], timing.step(gate.stride)
         terms[f"{side}_clock"] = gate.clock or timing.clock.value
+        terms[f"{side}_in_seconds"] = fixed(has_unit(delay, "s"))
         if has_unit(delay, "s") and isinstance(count := in_unit(delay, "", step), Fixed):
             seconds = (count.value - ROUNDING * (count.value > ROUNDING)) * step
             terms[f"{side}_delay"], terms[f"{side}_clock"] = fixed(seconds), timing.time()

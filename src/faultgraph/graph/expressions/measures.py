@@ -74,6 +74,13 @@ def beside_time(term: Apply) -> Apply:
     return replace(term, arguments=tuple(in_unit(part, "s", 1.0) for part in term.arguments))
 
 
+def all_beside_time(term: Term) -> Term:
+    """The same for every operation in a term."""
+    if not isinstance(term, Apply):
+        return term
+    return replace(term, arguments=tuple(map(all_beside_time, beside_time(term).arguments)))
+
+
 def value_of(term: Term) -> Array:
     assert isinstance(term, Fixed)
     return term.value

@@ -7,6 +7,7 @@ from faultgraph.core.modes import mode_code
 from faultgraph.graph.expressions.terms import (
     NULL,
     Apply,
+    Fixed,
     Index,
     Instance,
     Port,
@@ -30,7 +31,7 @@ def with_codes(term: Apply) -> Apply:
 
     An input on the other side is a column of text, and is marked as one.
     """
-    word = next((part for part in term.arguments if isinstance(part, Quoted)), None)
+    word = next((part for part in term.arguments if _words(part)), None)
     if word is None or term.operator == "where":
         return term
     if term.operator not in ("==", "!="):
@@ -47,12 +48,22 @@ def with_codes(term: Apply) -> Apply:
         source.instance.is_text = True
     block = source.instance.block if source else None
     names = list(block.fields[source.name].names) if source and block else []
-    if not names:
+    if source is None or not names:
         return term
-    if word.word not in names:
-        raise Mistake(f"{quote(term.text)} can never hold. {suggest(word.word, names)}")
-    code = fixed(names.index(word.word), word.text)
+    for each in _words(word):
+        if each not in names:
+            raise Mistake(f"{source.text} is never {quote(each)}. {suggest(each, names)}")
+    codes = [names.index(each) for each in _words(word)]
+    code = fixed(codes[0] if isinstance(word, Quoted) else codes, word.text)
     return replace(term, arguments=tuple(code if part is word else part for part in term.arguments))
+
+
+def _words(term: Term) -> list[str]:
+    """The word that a term is, or the words that it lists."""
+    items = (
+        term.origin.items if isinstance(term, Fixed) and isinstance(term.origin, Stack) else [term]
+    )
+    return [item.word for item in items if isinstance(item, Quoted)]
 
 
 def _source(term: Term, seen: set[Instance]) -> Port | None:

@@ -24,7 +24,7 @@ class Fixed:
     value: Array
     text: str = ""
     origin: Term | None = None
-    """The arithmetic that gave it, if a `Measure` took part."""
+    """The arithmetic that gave it, if a `Measure` or a `Quoted` took part."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -200,7 +200,9 @@ def leaves(term: Term) -> Iterator[Term]:
 
 def origin_of(term: Term) -> Term | None:
     """What a constant that is folded from this term must remember."""
-    has_unit = (isinstance(p, Measure) or (isinstance(p, Fixed) and p.origin) for p in parts(term))
+    has_unit = (
+        isinstance(p, Measure | Quoted) or (isinstance(p, Fixed) and p.origin) for p in parts(term)
+    )
     return term if any(has_unit) else None
 
 

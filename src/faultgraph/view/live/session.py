@@ -12,7 +12,7 @@ from faultgraph.debug.timeline import StepError
 from faultgraph.engine.noise import Seed
 from faultgraph.graph.blueprint import Blueprint
 from faultgraph.graph.read.yaml_text import parse_value
-from faultgraph.view.choosing import Subject, choose, statistics_of, subject_of
+from faultgraph.view.choosing import Subject, choose, subject_of
 from faultgraph.view.live.board import Board, key
 from faultgraph.view.live.inspector import inspect
 from faultgraph.view.live.record import Record, check_plottable
@@ -180,9 +180,8 @@ class Session:
         old = self.debugger
         is_bound = graph.inputs and graph.inputs == old.graph.inputs
         new = self._open(graph, old.data if is_bound else self._read(graph.inputs))
-        statistics = statistics_of(graph, new.flat)
         signals = [subject.signal for subject in self._plotted]
-        plotted = _plottable(new, [subject_of(text, new.flat, statistics) for text in signals])
+        plotted = _plottable(new, [subject_of(text, new.flat) for text in signals])
         if signals and not plotted:
             plotted = _plottable(new, _first_subjects(new))
         record = Record(new, self._seed, plotted)
@@ -214,8 +213,7 @@ class Session:
         self._stops = text
 
     def _plot(self, text: str) -> None:
-        flat = self.debugger.flat
-        subject = subject_of(text, flat, statistics_of(self.debugger.graph, flat))
+        subject = subject_of(text, self.debugger.flat)
         check_plottable(self.debugger, subject)
         others = [each for each in self._plotted if each.signal != text]
         self._plotted = [subject, *others][:MOST_PLOTS]
@@ -228,7 +226,7 @@ class Session:
 
 def _first_subjects(debugger: Debugger) -> list[Subject]:
     """Few enough to fit under the diagram: an input, an output and two statistics."""
-    subjects = choose(debugger.graph, debugger.flat)
+    subjects = choose(debugger.flat)
     inputs, outputs, statistics = (
         [subject for subject in subjects if subject.role == role]
         for role in ("input", "output", "statistic")
