@@ -17,6 +17,7 @@ from faultgraph.core.errors import DataError, FaultgraphWarning, UsageError, sug
 from faultgraph.data.options import ReadOptions
 from faultgraph.data.stowing import joined, stow_value, unstow_value
 from faultgraph.engine.alarms import Alarm
+from faultgraph.engine.episodes import Episode, News
 from faultgraph.graph.blueprint import Blueprint
 from faultgraph.runtime.listener import Listener
 from faultgraph.runtime.plan import Outlet, Plan
@@ -31,6 +32,7 @@ PLAN_KEYWORDS = (
     "seed",
     "samples",
     "follow",
+    "clears",
     "each",
     "checkpoint_every",
     "jobs",
@@ -175,15 +177,16 @@ class Handover(Sink):
 
     is_file = False
 
-    def __init__(self, target: deque[Alarm], surroundings: Surroundings) -> None:
+    def __init__(self, target: deque[News], surroundings: Surroundings) -> None:
         super().__init__(target, surroundings)
 
     def go_on(self, mark: Mark | None, skipped: range) -> None:
         for stowed in mark["unsent"] if mark else ():
-            self.target.append(Alarm(**{key: unstow_value(value) for key, value in stowed.items()}))
+            kind = Episode if "end" in stowed else Alarm
+            self.target.append(kind(**{key: unstow_value(value) for key, value in stowed.items()}))
 
     def write(self, batch: Batch) -> None:
-        self.target.extend(batch.alarms)
+        self.target.extend(batch.news(self.surroundings.clears))
 
     def commit(self) -> Mark:
         stream = self.surroundings.summary.stream
@@ -191,11 +194,11 @@ class Handover(Sink):
         return {"unsent": [{key: stow_value(part) for key, part in a.items()} for a in unsent]}
 
 
-class Watch(Iterator[Alarm]):
+class Watch(Iterator[News]):
     """The alarms of a run, as they come. To leave the loop, or to `close` it, ends the run."""
 
     def __init__(self, plan: Plan) -> None:
-        queue: deque[Alarm] = deque()
+        queue: deque[News] = deque()
         plan.outlets["watch"] = Outlet(Handover, queue)
         self._listener = WarningListener()
         self._alarms = _given_out(Execution(plan, self._listener), queue)
@@ -205,7 +208,7 @@ class Watch(Iterator[Alarm]):
         """How the source is read, where it goes on, and what the blocks' fits have found."""
         return list(self._listener.notes)
 
-    def __next__(self) -> Alarm:
+    def __next__(self) -> News:
         return next(self._alarms)
 
     def stop(self) -> None:
@@ -222,7 +225,7 @@ class Watch(Iterator[Alarm]):
         self.close()
 
 
-def _given_out(execution: Execution, queue: deque[Alarm]) -> Generator[Alarm, None, None]:
+def _given_out(execution: Execution, queue: deque[News]) -> Generator[News, None, None]:
     with closing(execution.steps()) as steps:
         for _ in steps:
             while queue:

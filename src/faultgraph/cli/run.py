@@ -46,6 +46,12 @@ def command(
         ),
     ] = None,
     alarms: Annotated[Path | None, _file(text="Write the alarms to CSV or Parquet.")] = None,
+    episodes: Annotated[
+        Path | None, _file(text="Write each alarm with its end to CSV or Parquet.")
+    ] = None,
+    clears: Annotated[
+        bool, typer.Option("--clears", help="Tell the end of each alarm too.")
+    ] = False,
     plot: Annotated[Path | None, _file(text="Plot the run, to PNG, SVG or PDF.")] = None,
     report: Annotated[Path | None, _file(text="Write the run as one HTML page.")] = None,
     as_json: options.JsonOption = False,
@@ -88,12 +94,19 @@ def command(
     from faultgraph.api.running import make_plan
     from faultgraph.cli.running.repeating import CommandRepeat
 
-    sinks = {"output": output, "alarms": alarms, "plot": plot, "report": report}
+    sinks = {
+        "output": output,
+        "alarms": alarms,
+        "episodes": episodes,
+        "plot": plot,
+        "report": report,
+    }
     keywords: dict[str, object] = {
         "engine": engine,
         "seed": seed,
         "samples": samples,
         "record": record,
+        "clears": clears or as_json,
     }
     keywords |= {"follow": follow, "state": state, "checkpoint_every": checkpoint_every}
     keywords |= {"each": each, "by": by, "jobs": jobs, "scheduler": scheduler}

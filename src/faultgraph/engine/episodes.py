@@ -8,11 +8,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from faultgraph.engine.alarms import AlarmReader, plain
+from faultgraph.engine.alarms import Alarm, AlarmReader, plain
 from faultgraph.graph.flat import AlarmTap
 
 Cells = list[float]
 """The watched cells after a sample."""
+WRITTEN = ("stream", "name", "sample", "end", "time", "end_time", "branches", "labels")
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,12 +33,15 @@ class Episode:
 
     def values(self) -> dict[str, Any]:
         """The fields in the order in which they are written. Only a fleet's has `stream`."""
-        names = ("stream", "name", "sample", "end", "time", "end_time", "branches", "labels")
-        return {name: getattr(self, name) for name in names[self.stream is None :]}
+        return {name: getattr(self, name) for name in WRITTEN[self.stream is None :]}
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as JSON takes them."""
         return {name: plain(value) for name, value in self.values().items()}
+
+
+News = Alarm | Episode
+"""What a run tells as it goes: that an alarm was raised, or that it has ended."""
 
 
 def read_episodes(

@@ -7,6 +7,7 @@ from typing import Any
 
 from faultgraph.core.wording import first_few, printable
 from faultgraph.engine.alarms import Alarm
+from faultgraph.engine.episodes import Episode
 
 MOST_BRANCHES = 8
 AMOUNTS = ("period",)
@@ -51,6 +52,15 @@ def sentence(alarm: Alarm) -> str:
     if any(parts):
         text += ": " + ", ".join(filter(None, parts)).strip()
     return printable(text if alarm.stream is None else f"{alarm.stream}: {text}")
+
+
+def ending(episode: Episode) -> str:
+    """Such as `hot cleared at sample 90, raised at sample 30`."""
+    assert episode.end is not None
+    names = first_few(episode.labels, 5) or first_few([*map(str, episode.branches)], 5)
+    text = f"{episode.name}{names and f' ({names})'} cleared at "
+    text += f"{moment(episode.end, episode.end_time)}, raised at sample {episode.sample}"
+    return printable(text if episode.stream is None else f"{episode.stream}: {text}")
 
 
 def moment(sample: int, time: Any) -> str:

@@ -118,7 +118,7 @@ class Lane:
     def _open_sinks(self, runner: Runner) -> None:
         summary, samples = self.summary, runner.machine.samples
         words = self._origin, self.plan.repeat, self.intake.is_endless, self._note, self._warn
-        surroundings = Surroundings(runner, summary, self._record, *words)
+        surroundings = Surroundings(runner, summary, self._record, self.plan.clears, *words)
         for name, (kind, target) in self.plan.outlets.items():
             if summary.stream is not None and name in self.naming.joint:
                 table = self.naming.joint[name](Path("shared.csv"), surroundings)
@@ -205,11 +205,14 @@ class Lane:
         self._tell(batch.notices)
         count = batch.alarm_count
         summary.alarms += count
-        if count and self.listener.wants(count):
+        clears = self.plan.clears
+        if (count or clears) and self.listener.wants(count):
+            if clears:
+                summary.standing = [each for each in batch.episodes if each.end is None]
             if summary.stream is None or self.intake.is_endless:
-                self.listener.alarms(batch.alarms)
+                self.listener.alarms(batch.news(clears))
             else:
-                summary.untold += batch.alarms
+                summary.untold += batch.news(clears)
         if self.intake.is_endless:
             self._blame(runner)
 

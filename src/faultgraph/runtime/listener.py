@@ -1,6 +1,8 @@
 """Who hears a run: the command's reporter, Python's warnings, or a worker's notebook."""
 
-from faultgraph.engine.alarms import Alarm
+from collections.abc import Sequence
+
+from faultgraph.engine.episodes import News
 
 
 class Listener:
@@ -24,8 +26,8 @@ class Listener:
         """Whether some more alarms are worth reading out of the trace."""
         return True
 
-    def alarms(self, alarms: list[Alarm]) -> None:
-        """Alarms of one stream, as soon as their order is certain."""
+    def alarms(self, news: Sequence[News]) -> None:
+        """Alarms of one stream, and any ends that were asked for, once their order is certain."""
 
     def note(self, text: str) -> None:
         self.said.append((False, text))

@@ -37,6 +37,8 @@ class Plan:
     samples: int | None = None
     record: list[str] = field(default_factory=list)
     follow: bool = False
+    clears: bool = False
+    """Whether the end of each alarm is told too."""
     each: str | None = None
     by: list[str] = field(default_factory=list)
     is_single: bool = False

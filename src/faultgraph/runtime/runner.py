@@ -12,6 +12,7 @@ from faultgraph.core.errors import FaultgraphWarning
 from faultgraph.data.recording import Recording, Times
 from faultgraph.data.time.seconds import feed_of, with_times
 from faultgraph.engine.alarms import Alarm
+from faultgraph.engine.episodes import Episode, News
 from faultgraph.engine.guard import Creation, GuardedGraph, guarded
 from faultgraph.engine.machine import Machine, Progress, Trace
 from faultgraph.engine.noise import Seed
@@ -60,6 +61,18 @@ class Batch(Trace):
         return [
             replace(each, stream=stream, onset_time=self.time_at(each.onset)) for each in alarms
         ]
+
+    @cached_property
+    def episodes(self) -> list[Episode]:
+        return [replace(each, stream=self.stream) for each in super().episodes]
+
+    def news(self, clears: bool) -> Sequence[News]:
+        """The alarms and, if asked, the episodes that have ended, in the order of the samples."""
+        if not clears:
+            return self.alarms
+        ends: list[tuple[int, News]] = [(each.end, each) for each in self.episodes if each.end]
+        dated = ends + [(alarm.sample, alarm) for alarm in self.alarms]
+        return [each for _, each in sorted(dated, key=lambda pair: pair[0])]
 
     def time_at(self, sample: int | None) -> Any:
         if sample is not None and sample >= self.first_sample:

@@ -38,6 +38,7 @@ class Surroundings:
     runner: Runner
     summary: Summary
     record: list[str]
+    clears: bool
     origin: Origin | None
     repeat: Repeat
     is_endless: bool

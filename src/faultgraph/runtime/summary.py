@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from faultgraph.core.wording import counted
-from faultgraph.engine.alarms import Alarm
+from faultgraph.engine.episodes import Episode, News
 from faultgraph.engine.fits import Notice
 
 MOST_NOTICES = 100
@@ -28,8 +28,10 @@ class Summary:
     """Whether its source holds rows that its state had seen."""
     notices: list[Notice] = field(default_factory=list)
     """The first of what its blocks had to say."""
-    untold: list[Alarm] = field(default_factory=list)
+    untold: list[News] = field(default_factory=list)
     """Its alarms, while those of the streams before it are still to come."""
+    standing: list[Episode] = field(default_factory=list)
+    """The alarms that have not ended, if the plan asks for ends."""
     shared: dict[str, list[Any]] = field(default_factory=dict)
     """Likewise its rows for each table that the fleet shares."""
     kept: Any = None

@@ -15,7 +15,8 @@ from faultgraph.cli.running.bar import Bar
 from faultgraph.core.errors import UsageError
 from faultgraph.core.wording import printable
 from faultgraph.engine.alarms import Alarm
-from faultgraph.engine.telling import sentence
+from faultgraph.engine.episodes import Episode, News
+from faultgraph.engine.telling import ending, sentence
 from faultgraph.runtime.listener import Listener
 from faultgraph.runtime.summary import Summary, Totals
 
@@ -33,6 +34,7 @@ class Reporter(Listener):
         self.signal = 0
         self.bar = Bar()
         self._told = 0
+        self._ended: list[Episode] = []
         self._stack = ExitStack()
         self._spool: Any = None
 
@@ -63,15 +65,19 @@ class Reporter(Listener):
     def wants(self, count: int) -> bool:
         return self.style != "text" or self.is_endless or self._told < MOST_LINES
 
-    def alarms(self, alarms: list[Alarm]) -> None:
+    def alarms(self, news: Sequence[News]) -> None:
+        if self.style == "text" and not self.is_endless:
+            news = news[: max(0, MOST_LINES - self._told)]
+        alarms = [each for each in news if isinstance(each, Alarm)]
         if self.style == "text":
-            alarms = alarms if self.is_endless else alarms[: max(0, MOST_LINES - self._told)]
-            self._print("".join(f"{sentence(alarm)}\n" for alarm in alarms))
+            lines = (sentence(each) if isinstance(each, Alarm) else ending(each) for each in news)
+            self._print("".join(f"{line}\n" for line in lines))
         elif self.style == "jsonl":
-            self._print("".join(f"{json.dumps(alarm.to_dict())}\n" for alarm in alarms))
-        elif alarms:
+            self._print("".join(f"{json.dumps(each.to_dict())}\n" for each in news))
+        else:
+            self._ended += [each for each in news if isinstance(each, Episode)]
             listed = json.dumps([alarm.to_dict() for alarm in alarms])[1:-1]
-            self._spool.write(f", {listed}" if self._told else listed)
+            self._spool.write(f", {listed}" if self._told and alarms else listed)
         self._told += len(alarms)
 
     def _print(self, text: str) -> None:
@@ -129,7 +135,10 @@ class Reporter(Listener):
                 self.out.write(json.dumps(totals.to_dict())[:-1] + ', "alarms": [')
                 self._spool.seek(0)
                 shutil.copyfileobj(self._spool, self.out)
-            self._print("]}\n")
+            order = {summary.stream: place for place, summary in enumerate(summaries)}
+            episodes = self._ended + [each for summary in summaries for each in summary.standing]
+            episodes.sort(key=lambda each: (order[each.stream], each.sample))
+            self._print(f'], "episodes": {json.dumps([each.to_dict() for each in episodes])}}}\n')
         elif self.style == "jsonl":
             self.note(f"{graph}: {totals}")
         else:
