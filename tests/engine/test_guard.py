@@ -53,7 +53,7 @@ def test_gaps_in_data_blame_no_shipped_block(name):
     graph, random = fg.load(name, sampling_time=0.001), np.random.default_rng(0)
     data = {}
     for port, kind in graph.inputs.items():
-        data[port] = random.normal(size=(130, 3) if kind == "vector" else 130)
+        data[port] = random.normal(size=(130, 2 if port == "u" else 3) if kind == "vector" else 130)
         data[port][[0, 30, 31, 110]] = np.nan
     assert creations(graph, data, "interpreted") == []
 

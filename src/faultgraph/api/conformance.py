@@ -134,7 +134,7 @@ def check_runs(trial: Trial) -> None:
         raise BlockError("it declares no Output.")
     machine = Machine(trial.flat, "interpreted")
     machine.run(trial.data, 1)
-    node = next(node for node in trial.flat.nodes if node.block is trial.block)
+    node = next(node for node in trial.flat.nodes if issubclass(node.block, trial.block))
     step: Callable[[], object] = node.over(machine.buffer).step
     with np.errstate(all="ignore"):
         if step() is not None:

@@ -23,10 +23,21 @@ class Evaluation(results.ScoreTable):
     """A row for each chain and point of the sweep, then the oracles. It prints as a table."""
 
     def plot(self, path: Destination | None = None) -> Figure:
-        """Plot the delay, and the share detected, against the false-alarm rate."""
+        """Plot the delay, and the share detected, against the false-alarm rate.
+
+        If the changes have names and nothing is swept, it plots the confusion matrices instead.
+        """
         from faultgraph.view.tradeoff import plot_tradeoff
 
+        if any(row.confusion for row in self.rows) and not any(row.params for row in self.rows):
+            return self.plot_confusion(path)
         return plot_tradeoff(self, path)
+
+    def plot_confusion(self, path: Destination | None = None) -> Figure:
+        """Plot what each chain called each kind of change."""
+        from faultgraph.view.confusion import plot_confusion
+
+        return plot_confusion(self, path)
 
     def report(self, path: Destination, *, command: str | None = None) -> None:
         """Write one HTML file: the scores, the graphs, and the `command` that repeats them."""

@@ -26,6 +26,9 @@ ROUGH_STEPS = 200
 STIFF = 2.5
 """A step of more time constants than this is implicit. The explicit one is unstable from 3.3."""
 ORDER = 6
+LEAP = 100
+"""Every so many attempts, all the rest is tried at once. The implicit step's error has a hump near
+ten time constants, over which a step that grows little by little would never climb."""
 
 COUPLING = np.array(
     [
@@ -128,7 +131,10 @@ class Integrating(Block, register=False):
             if done < span:
                 attempts += 1
                 h *= 0.2 if missing(misfit) else min(5.0, max(0.2, 0.9 * (misfit + 1e-9) ** -0.2))
-                h = max(h, span / ROUGH_STEPS) if attempts >= allowed else h
+                if attempts >= allowed:
+                    h = max(h, span / ROUGH_STEPS)
+                elif attempts % LEAP == 0:
+                    h = span
         self.was_rough = worst >= 0
         if worst >= 0:
             self.note(self.rough, worst)
@@ -206,9 +212,9 @@ class Integrating(Block, register=False):
         """The state whose derivative was the first to be undefined, or else the largest."""
         n, largest = len(self.slopes), 0
         for stage in range(STAGES):
-            for i in range(n):
+            for i in range(len(self.bundle)):
                 if not abs(self.stages[stage, i]) < ESCAPED:
-                    return i
+                    return i % n
         for i in range(n):
             largest = i if abs(self.trial[i]) > abs(self.trial[largest]) else largest
         return largest

@@ -36,7 +36,11 @@ def command(
     as_json: options.JsonOption = False,
     plot: Annotated[
         Path | None,
-        typer.Option(metavar="FILE.png", help="Draw the delay against the false-alarm rate."),
+        typer.Option(
+            metavar="FILE.png",
+            help="Draw the delay against the false-alarm rate; with named changes and no sweep, "
+            "the confusion matrix.",
+        ),
     ] = None,
     report: Annotated[
         Path | None,

@@ -166,7 +166,7 @@ def check_columns(columns: Columns, chains: Sequence[Blueprint]) -> None:
             raise UsageError(f"There is no input '{name}'. {suggest(name, inputs)}")
 
 
-def simulated_truth(trace: Trace, windows: Windows) -> Truth:
+def simulated_truth(trace: Trace, windows: Windows, names: Sequence[str] = ()) -> Truth:
     """The truth of a run of a scenario that `with_truth` has extended."""
     taps = [tap for tap in trace.reader.taps if tap.name == CHANGE]
     truth = Truth(trace.samples, windows, [], theta=trace.signals.get(THETA))
@@ -175,6 +175,9 @@ def simulated_truth(trace: Trace, windows: Windows) -> Truth:
         truth.changes = raised.samples.tolist()
         truth.width = when.size if when.shape else 0
         truth.branches = [raised.at(index)[0].branches for index in range(len(truth.changes))]
+    if names:
+        truth.names = [" + ".join(names[i] for i in branches) for branches in truth.branches]
+        truth.width, truth.branches = 0, [()] * len(truth.changes)
     if IGNORE in trace.signals:
         truth.ignore = np.abs(trace.signals[IGNORE]) > 0.0
     return truth

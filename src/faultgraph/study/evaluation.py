@@ -16,10 +16,11 @@ from faultgraph.graph.blueprint import Blueprint
 from faultgraph.runtime.parallel import Workers
 from faultgraph.study import benches, labels
 from faultgraph.study.benches import Columns, GraphLike, Runner, only, share_params
+from faultgraph.study.confusion import Confusion
 from faultgraph.study.estimates import chance_within
 from faultgraph.study.oracle import oracle_of
 from faultgraph.study.results import Scores, ScoreTable
-from faultgraph.study.scenario import CHANGE, WINDOWS, suited, truth_of, with_truth
+from faultgraph.study.scenario import CHANGE, WINDOWS, change_names, suited, truth_of, with_truth
 from faultgraph.study.scoring import Tally, Truth, Windows
 from faultgraph.study.trials import Case, Group, Trials
 
@@ -116,7 +117,8 @@ def evaluate(
         notes.append(
             f"No changes were given ({keyword('changes')}), so every alarm counts as false."
         )
-    rows = _rows(trials, tallies, notes)
+    names = change_names(scenario or chains[0])
+    rows = _rows(trials, tallies, notes, names)
     own, others = share_params(params | points[0], chains, scenario)
     chains = [chain.with_params(**only(chain.document.params, own)) for chain in chains]
     scenario = scenario and scenario.with_params(**others)
@@ -273,7 +275,7 @@ def _tally(trials: Trials, workers: Workers) -> list[Tally]:
     return totals
 
 
-def _rows(trials: Trials, tallies: list[Tally], notes: list[str]) -> list[Scores]:
+def _rows(trials: Trials, tallies: list[Tally], notes: list[str], names: list[str]) -> list[Scores]:
     rows: list[Scores] = []
     for case, tally in zip(trials.cases, tallies, strict=True):
         mse, rate = tally.mse.mean(), tally.false_alarms.rate()
@@ -291,7 +293,12 @@ def _rows(trials: Trials, tallies: list[Tally], notes: list[str]) -> list[Scores
             tally.isolated.share(),
             tally.onset_error.mean(),
             mse if mse and math.isfinite(mse.value) else None,
+            tally.named.share(),
+            Confusion.of(tally.calls, names) if tally.calls else None,
         )
+        if tally.remarks:
+            note = f"{tally.remarks.total():,} runs had trouble, such as {min(tally.remarks)}"
+            notes += [] if note in notes else [note]
         if mse and not row.mse:
             notes.append(f"{row.label} has no MSE: after the warm-up, theta was not always finite.")
         if not any(_is_same_oracle(row, other) for other in rows):

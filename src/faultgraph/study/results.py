@@ -7,8 +7,11 @@ from typing import Any
 
 from faultgraph.core.errors import UsageError, suggest
 from faultgraph.graph.blueprint import Blueprint
+from faultgraph.study.confusion import Confusion
 from faultgraph.study.estimates import Estimate
 from faultgraph.study.scoring import Windows
+
+MOST_MATRICES = 12
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -42,6 +45,7 @@ COLUMNS: dict[str, tuple[str, Callable[[float], str]]] = {
     "false_alarm_every": ("false alarm every", number),
     "false_alarm_chance": ("chance per run", percent),
     "isolated": ("isolated", percent),
+    "named": ("named", percent),
     "onset_error": ("onset error", number),
     "mse": ("parameter MSE", number),
 }
@@ -69,6 +73,9 @@ class Scores:
     """The distance in samples from the first alarm's onset to the change."""
     mse: Estimate | None = None
     """The squared error of theta, summed over the parameters and averaged over the samples."""
+    named: Estimate | None = None
+    """The share of detections whose first alarm has the change's name as its `kind`."""
+    confusion: Confusion | None = None
 
     @property
     def false_alarm_every(self) -> Estimate | None:
@@ -83,6 +90,7 @@ class Scores:
     def to_dict(self) -> dict[str, Any]:
         measures = {name: getattr(self, name) for name in (*COLUMNS, "false_alarm_rate")}
         found = {name: each.to_dict() if each else None for name, each in measures.items()}
+        found["confusion"] = self.confusion._asdict() if self.confusion else None
         return {"graph": self.graph, "params": self.params, "is_oracle": self.is_oracle} | found
 
 
@@ -168,7 +176,13 @@ class ScoreTable:
         legend = "Under each value is its 95% interval. Times are in samples."
         if any(row.detected for row in self.rows):
             legend += f" An alarm within {self.windows.within} detects a change."
-        return "\n".join([self.title, "", *text, "", legend, *self.notes])
+        matrices = [
+            line
+            for row in self.rows[:MOST_MATRICES]
+            if row.confusion
+            for line in ("", f"How {row.label} named the changes:", *row.confusion.lines())
+        ]
+        return "\n".join([self.title, "", *text, "", legend, *self.notes, *matrices])
 
 
 def _cell(estimate: Estimate | None, show: Callable[[float], str]) -> tuple[str, str]:

@@ -52,6 +52,8 @@ def with_truth(graph: Blueprint) -> Blueprint:
     """The scenario with its truth as signals: the outputs THETA and IGNORE, the alarm CHANGE."""
     truth, mistakes = truth_of(graph), Mistakes()
     given = {key: truth[key] for key in SIGNALS if key in truth}
+    if change_names(graph):
+        given["change"] = [_onset(condition) for condition in truth["change"].values()]
     try:
         extended = _extended(graph, given)
     except GraphError:
@@ -79,6 +81,12 @@ def with_truth(graph: Blueprint) -> Blueprint:
     return extended
 
 
+def change_names(graph: Blueprint) -> list[str]:
+    """The names that a scenario gives its changes. Each is a branch of the alarm CHANGE."""
+    change = truth_of(graph).get("change")
+    return list(change) if isinstance(change, Section) else []
+
+
 def without_faults(graph: Blueprint) -> Blueprint:
     """As `with_truth`, with the faults switched off."""
     off = {SWITCH: False} if SWITCH in graph.document.params else {}
@@ -94,6 +102,13 @@ def suited(chain: Blueprint, scenario: Blueprint) -> Blueprint:
         if name in chain.document.params and name not in chain.recipe.params
     }
     return chain.with_params(**params)
+
+
+def _onset(condition: Any) -> Any:
+    """True for one sample only, so that a change is not mixed up with one that still lasts."""
+    if not isinstance(condition, str):
+        return condition
+    return f"any({condition}) and not previous(any({condition}))"
 
 
 def _extended(graph: Blueprint, truth: Mapping[str, Any]) -> Blueprint:

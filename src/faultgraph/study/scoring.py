@@ -1,10 +1,11 @@
 """Scores the alarms and estimates of one run against its truth."""
 
 from bisect import bisect_left
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,11 +13,14 @@ from numpy.typing import NDArray
 from faultgraph.core.block import Array
 from faultgraph.engine.alarms import Alarm
 from faultgraph.engine.machine import Trace
-from faultgraph.graph.flat import AlarmTap
+from faultgraph.graph.flat import AlarmDetails, AlarmTap
+from faultgraph.study.confusion import UNKNOWN
 from faultgraph.study.estimates import Ratio
 
 PIECES = 20
 """A lone run is cut into this many pieces, whose spread shows how its alarms cluster."""
+
+Key = TypeVar("Key")
 
 
 class Windows(NamedTuple):
@@ -41,6 +45,10 @@ class Truth:
     """How many branches there are, or 0."""
     theta: Array | None = None
     ignore: NDArray[np.bool_] | None = None
+    names: list[str] = field(default_factory=list)
+    """The name of each change, if the truth tells them."""
+    remark: str = ""
+    """What went wrong in the simulation, such as that a state escaped."""
 
     @cached_property
     def healthy(self) -> NDArray[np.bool_]:
@@ -75,6 +83,11 @@ class Raised:
         return [alarm for alarm in alarms if alarm.name in self.taps]
 
 
+class Counts(Counter[Key]):
+    def merge(self, other: "Counts[Key]") -> None:
+        self.update(other)
+
+
 @dataclass
 class Tally:
     """The sums behind each measure, over any number of runs."""
@@ -82,10 +95,13 @@ class Tally:
     detected: Ratio = field(default_factory=Ratio)
     delay: Ratio = field(default_factory=Ratio)
     isolated: Ratio = field(default_factory=Ratio)
+    named: Ratio = field(default_factory=Ratio)
     onset_error: Ratio = field(default_factory=Ratio)
     false_alarms: Ratio = field(default_factory=Ratio)
     spoilt_runs: Ratio = field(default_factory=Ratio)
     mse: Ratio = field(default_factory=Ratio)
+    calls: Counts[tuple[str, str | None]] = field(default_factory=Counts)
+    remarks: Counts[str] = field(default_factory=Counts)
 
     def merge(self, other: "Tally") -> None:
         for each in fields(self):
@@ -96,8 +112,12 @@ class Tally:
         false = raised.samples[truth.healthy[raised.samples]]
         self.spoilt_runs.add(len(false) > 0, 1)
         count_in_pieces(self.false_alarms, false, truth.healthy, PIECES if is_lone_run else 1)
-        ratios = (self.detected, self.delay, self.isolated, self.onset_error)
-        for ratio, found in zip(ratios, _detections(raised, truth), strict=True):
+        hits = _hits(raised, truth)
+        calls = _calls(raised, truth, hits)
+        self.calls.update(calls)
+        named = [int(change == kind) for change, kind in calls if kind is not None]
+        ratios = (self.named, self.detected, self.delay, self.isolated, self.onset_error)
+        for ratio, found in zip(ratios, (named, *_detections(raised, truth, hits)), strict=True):
             if is_lone_run:
                 for value in found:
                     ratio.add(value, 1)
@@ -122,18 +142,39 @@ def count_in_pieces(
         ratio.add(count, int(np.count_nonzero(exposed[start:stop])))
 
 
-def _detections(raised: Raised, truth: Truth) -> tuple[list[int], ...]:
+def _hits(raised: Raised, truth: Truth) -> list[int | None]:
+    """For each change, the index of the alarms that detected it."""
+    samples, hits = raised.samples.tolist(), []
+    for change, end in zip(truth.changes, [*truth.changes[1:], truth.samples], strict=False):
+        index, last = bisect_left(samples, change), min(change + truth.windows.within, end - 1)
+        hits.append(index if index < len(samples) and samples[index] <= last else None)
+    return hits
+
+
+def _calls(raised: Raised, truth: Truth, hits: list[int | None]) -> list[tuple[str, str | None]]:
+    """The name of each change, and the kind that its first alarm gave."""
+
+    def kind(index: int) -> str:
+        return next((str(a.kind) for a in raised.at(index) if a.kind is not None), UNKNOWN)
+
+    if not truth.names or not any(_has_kind(tap.details) for tap in raised.taps.values()):
+        return []
+    pairs = zip(truth.names, hits, strict=True)
+    return [(name, None if index is None else kind(index)) for name, index in pairs]
+
+
+def _has_kind(details: AlarmDetails) -> bool:
+    return details.kind is not None or any(map(_has_kind, details.copies))
+
+
+def _detections(raised: Raised, truth: Truth, hits: list[int | None]) -> tuple[list[int], ...]:
     """Whether each change was detected; then the delay, isolation and onset error of each hit."""
     detected, delays, isolated, onset_errors = [], [], [], []
-    samples, ends = raised.samples.tolist(), [*truth.changes[1:], truth.samples]
-    for number, change in enumerate(truth.changes):
-        index = bisect_left(samples, change)
-        last = min(change + truth.windows.within, ends[number] - 1)
-        is_hit = index < len(samples) and samples[index] <= last
-        detected.append(int(is_hit))
-        if not is_hit:
+    for number, (change, index) in enumerate(zip(truth.changes, hits, strict=True)):
+        detected.append(int(index is not None))
+        if index is None:
             continue
-        delays.append(samples[index] - change)
+        delays.append(int(raised.samples[index]) - change)
         alarms = raised.at(index)
         onset_errors += [abs(a.onset - change) for a in alarms if a.onset is not None][:1]
         naming = [name for name, tap in raised.taps.items() if tap.when.shape == (truth.width,)]

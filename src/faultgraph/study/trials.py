@@ -8,7 +8,7 @@ from faultgraph.data.recording import Recording
 from faultgraph.data.time.seconds import feed_of
 from faultgraph.engine.machine import Machine, Trace
 from faultgraph.study.benches import Columns, Runner, alarm_taps, feed, simulated_truth
-from faultgraph.study.scenario import CHANGE
+from faultgraph.study.scenario import CHANGE, change_names
 from faultgraph.study.scoring import Raised, Tally, Truth, Windows
 
 BATCH_SAMPLES = 100_000
@@ -75,6 +75,7 @@ class Trials:
         for run in range(first_run, min(first_run + self._first_runs.step, self.runs)):
             for tally, (case, machine, trace, truth) in zip(tallies, part.play(run), strict=True):
                 taps = [] if case.is_oracle else alarm_taps(machine, self.alarm)
+                tally.remarks.update([truth.remark] if truth.remark else [])
                 if taps:
                     tally.score_alarms(Raised(trace, taps), truth, self.runs == 1)
                 theta = trace.signals.get("theta")
@@ -96,7 +97,8 @@ class Trials:
                 continue
             machine = group.source.start((self.seed, run))
             trace = machine.run({}, self.samples)
-            truth = simulated_truth(trace, self.windows)
+            truth = simulated_truth(trace, self.windows, change_names(group.source.graph))
+            truth.remark = next(iter(machine.remarks()), "")
             for case in group.cases:
                 if case.chain is None:
                     yield case, machine, trace, truth

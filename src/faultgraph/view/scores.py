@@ -2,9 +2,12 @@
 
 import base64
 import math
+from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
+
+from matplotlib.figure import Figure
 
 from faultgraph.core.files import Destination, write
 from faultgraph.graph.blueprint import Blueprint
@@ -12,6 +15,7 @@ from faultgraph.study.benches import SCENARIO_PREFIX
 from faultgraph.study.results import COLUMNS, ScoreTable, percent
 from faultgraph.study.scenario import suited
 from faultgraph.view import provenance
+from faultgraph.view.confusion import plot_confusion
 from faultgraph.view.diagram import Diagram
 from faultgraph.view.pages import page, table, tag
 from faultgraph.view.panels import COLOURS, DATA_COLOUR
@@ -34,7 +38,7 @@ def write_scores(evaluation: ScoreTable, path: Destination, command: str | None 
         "summary": tag("p", evaluation.title),
         "table": table(*evaluation.table()),
         "notes": "".join(tag("p", note) for note in evaluation.notes),
-        "tradeoff": _tradeoff(evaluation),
+        "tradeoff": _confusion(evaluation) + _tradeoff(evaluation),
         "graphs": "\n".join(_section(graph, evaluation) for graph in graphs),
         "repeat": provenance.facts(facts, command),
         "texts": provenance.texts(graphs),
@@ -83,8 +87,19 @@ def _points(evaluation: ScoreTable) -> dict[str, Any]:
 def _tradeoff(evaluation: ScoreTable) -> str:
     if not any(row.params and row.detected and row.false_alarm_rate for row in evaluation.rows):
         return ""
-    with TemporaryDirectory() as folder:
-        plot_tradeoff(evaluation, file := Path(folder) / "tradeoff.png")
-        source = f"data:image/png;base64,{base64.b64encode(file.read_bytes()).decode()}"
-    picture = f'<img src="{source}" width="1000" alt="Delay against the rate of false alarms">'
+    picture = _picture(plot_tradeoff, evaluation, "Delay against the rate of false alarms")
     return f"<section><h2>What the sweep trades</h2>{picture}</section>"
+
+
+def _confusion(evaluation: ScoreTable) -> str:
+    if not any(row.confusion for row in evaluation.rows):
+        return ""
+    picture = _picture(plot_confusion, evaluation, "The true changes against their alarms' kinds")
+    return f"<section><h2>How the changes were named</h2>{picture}</section>"
+
+
+def _picture(plot: Callable[[ScoreTable, Path], Figure], evaluation: ScoreTable, alt: str) -> str:
+    with TemporaryDirectory() as folder:
+        inches = plot(evaluation, file := Path(folder) / "picture.png").get_figwidth()
+        source = f"data:image/png;base64,{base64.b64encode(file.read_bytes()).decode()}"
+    return f'<img src="{source}" width="{min(1000, round(100 * inches))}" alt="{alt}">'

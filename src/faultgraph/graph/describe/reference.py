@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from faultgraph.blocks import all_blocks, family
-from faultgraph.core.block import Block
+from faultgraph.core.block import Block, Composite
 from faultgraph.core.block.fields import ANY_SHAPE, Field
 from faultgraph.graph.build.keys import limits_text
 from faultgraph.graph.read.catalogue import Files, shipped
@@ -76,6 +76,8 @@ def summary(block: type[Block]) -> str:
 
 
 def size_text(field: Field[Any]) -> str:
+    if isinstance(field, Composite):
+        return "as described"
     if field.choices:
         return " / ".join(field.choices)
     if field.is_variant:

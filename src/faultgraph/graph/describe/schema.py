@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from faultgraph.blocks import all_blocks
-from faultgraph.core.block import Block
+from faultgraph.core.block import Block, Composite
 from faultgraph.core.block.fields import Field
 from faultgraph.graph.describe import reference
 from faultgraph.graph.flat import PRIORITIES
@@ -25,7 +25,10 @@ _COMMON_KEYS = {
     "every": "It steps once in this duration or number of samples, and holds its outputs between.",
 }
 _TRUTH_SIGNALS = {
-    "change": "A change starts where this turns true. Element i of a vector is branch i.",
+    "change": (
+        "A change starts where this turns true. Element i of a vector is branch i. "
+        "Or the names of changes, with a condition each."
+    ),
     "theta": "The true parameters, to compare with a chain's output `theta`.",
     "ignore": "While this holds, an alarm is not counted as false.",
 }
@@ -91,8 +94,17 @@ def _sections() -> Schema:
             | {"description": "A word, a code, or words with a condition each."},
         }
     )
+    state = _closed(
+        {
+            "initial": _value("Its value at sample 0."),
+            "derivative": _value("Its change per second."),
+        }
+    ) | {"required": ["derivative"]}
     window = {"type": "integer", "minimum": 0}
     truth = {key: _value(text) for key, text in _TRUTH_SIGNALS.items()}
+    truth["change"] = {"description": _TRUTH_SIGNALS["change"]} | _or_mapping(
+        {"additionalProperties": VALUE}
+    )
     truth |= {key: window | {"description": text} for key, text in _TRUTH_WINDOWS.items()}
     return {
         "format": {"const": FORMAT, "description": "The version of the file format."},
@@ -108,6 +120,7 @@ def _sections() -> Schema:
             "additionalProperties": {"enum": list(INPUT_KINDS)},
         },
         "params": _named("Constants that a user can set.", _or_mapping(param)),
+        "states": _named("What is integrated from each sample to the next.", state),
         "blocks": _named(
             "Blocks and named expressions, in any order.",
             _or_mapping({"$ref": "#/definitions/entry"}),
@@ -140,6 +153,8 @@ def _graph_kind(document: Document) -> _Kind:
 def _key(field: Field[Any]) -> Schema:
     facts = f"({reference.size_text(field)}; {reference.default_text(field)})"
     key = _value(f"{reference.doc_text(field)} {facts}".strip())
+    if isinstance(field, Composite):
+        return {"description": field.doc}
     key |= {
         word: getattr(field, name)
         for name, word in _BOUNDS.items()
@@ -154,7 +169,7 @@ def _key(field: Field[Any]) -> Schema:
 def _entry(name: str, kind: _Kind) -> Schema:
     common = {key: _value(text) for key, text in _COMMON_KEYS.items()}
     each = {"description": "Makes a bank: copy i gets row i of each value."}
-    each |= _closed(dict.fromkeys([*kind.keys, *common], VALUE))
+    each |= _closed({key: {"type": ["array", "string"]} for key in [*kind.keys, *common]})
     keys = _closed({"type": {"description": kind.doc}, "each": each, **common, **kind.keys})
     return {
         "if": {"properties": {"type": {"const": name}}, "required": ["type"]},

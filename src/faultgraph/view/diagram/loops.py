@@ -14,10 +14,10 @@ def mark_returns(sketch: Sketch, late: Mapping[Wire, str]) -> None:
     flow.add_nodes_from(sketch.boxes)
 
     def lateness(wire: Wire) -> int:
-        """A loop is cut where it has a delay, which may be hidden in a closed graph."""
+        """A loop is cut where it has a delay or a state, which may be hidden in a closed graph."""
         if wire.net.box.kind == "delay":
             return 3
-        return 2 if wire in late else wire.box.kind == "graph"
+        return 2 if wire in late else wire.box.kind == "graph" or wire.box.is_state
 
     for wire in sorted(sketch.wires, key=lateness):
         wire.is_return = nx.has_path(flow, wire.box, wire.net.box)

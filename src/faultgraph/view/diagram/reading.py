@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from faultgraph.core.block import Block
+from faultgraph.core.block import Block, Composite
 from faultgraph.graph.blueprint import Blueprint
 from faultgraph.graph.describe.reference import summary
 from faultgraph.graph.read.document import Document
@@ -74,6 +74,8 @@ class Level:
             for name in document.inputs:
                 box = self.box("input", name, name)
                 self.known["name", name] = reader.net(box, "", self.own_path(name))
+        for name, state in document.states.items():
+            self.state(name, state)
         for name, entry in document.blocks.items():
             if isinstance(entry, Section):
                 self.entries[name] = self.entry(name, entry)
@@ -82,6 +84,13 @@ class Level:
 
     def box(self, kind: Kind, name: str, title: str = "", detail: str = "") -> Box:
         return self.reader.add(Box(kind, self.prefix + name, title, detail, self.group))
+
+    def state(self, name: str, state: Section) -> None:
+        """An integrator, with its derivative written in it. It needs no wire to itself."""
+        box = self.box("expression", name, name, f"d/dt = {as_text(state['derivative'])}")
+        box.is_state, box.doc = True, f"A state, which starts from {as_text(state['initial'])}."
+        self.known["name", name] = self.reader.net(box, "", self.own_path(name))
+        self.reader.pending.append(partial(self.feed, box, state["derivative"]))
 
     def own_path(self, name: str) -> str:
         """The path of an input or an expression, unless an output has taken its name."""
@@ -126,11 +135,13 @@ class Level:
                 self.reader.pending.append(partial(self.feed, box, given[key]))
         return Level(self.reader, document, group, self, given)
 
-    def wire(self, box: Box, kind: type[Block] | Document, given: dict[str, Any]) -> None:
+    def wire(self, box: Box, kind: type[Block] | Document | None, given: dict[str, Any]) -> None:
         for key, value in given.items():
-            field = None if isinstance(kind, Document) else kind.fields.get(key)
+            field = kind.fields.get(key) if isinstance(kind, type) else None
             tree, path = as_tree(value), f"{box.path}.{key}"
-            if (field and field.role == "setting") or not self.varies(tree):
+            if isinstance(field, Composite):
+                self.composite(box, key, value)
+            elif (field and field.role == "setting") or not self.varies(tree):
                 text = self.setting(value, path)
                 box.notes.append(f"{key}: {text}" if "=" in text else f"{key} = {text}")
             elif not any(map(self.varies, references(tree))):
@@ -139,6 +150,16 @@ class Level:
                 wire = self.reader.connect(net, box, key)
                 if field and field.delayed:
                     self.reader.late[wire] = path
+
+    def composite(self, box: Box, key: str, value: Any) -> None:
+        if not isinstance(value, Section):
+            box.notes.append(f"{key} = {as_text(value)}")
+        elif key == "model":
+            box.notes.append(f"states: {', '.join(value['states'])}")
+        elif key == "params":
+            self.wire(box, None, value)
+        else:
+            box.notes += [f"{name}: {as_text(row)}" for name, row in value.items()]
 
     def setting(self, value: Any, path: str) -> str:
         """A constant in words: the value of the param that it names, if it names one."""
@@ -155,6 +176,8 @@ class Level:
         for name in {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}:
             entry = self.document.blocks.get(name)
             if name in ("sample", "previous") or isinstance(entry, Section):
+                return True
+            if name in self.document.states:
                 return True
             if name in self.given and self.outer:
                 if self.outer.varies(as_tree(self.given[name])):
@@ -185,7 +208,8 @@ class Level:
 
     def feed(self, box: Box, value: Any) -> None:
         for net in self.sources(as_tree(value)):
-            self.reader.connect(net, box, _port_for(net))
+            if net.box is not box:
+                self.reader.connect(net, box, _port_for(net))
 
     def sources(self, tree: ast.expr, path: str = "") -> Iterator[Net]:
         nets = [
@@ -225,6 +249,10 @@ class Level:
         if isinstance(entry, Level):
             return entry.member(*ports)
         if entry:
+            if ports[-1:] == ("T",) and not self.reader.sizes.has(
+                ".".join([entry[0].path, *ports])
+            ):
+                ports = ports[:-1]  # a transpose
             port = ".".join(ports) or entry[1]
             return self.reader.net(entry[0], port, f"{entry[0].path}.{port}")
         if name in self.document.blocks:

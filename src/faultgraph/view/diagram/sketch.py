@@ -34,6 +34,7 @@ class Box:
     """For a bank, how many copies it has."""
     notes: list[str] = field(default_factory=list)
     doc: str = ""
+    is_state: bool = False
 
 
 @dataclass(eq=False)
