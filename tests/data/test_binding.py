@@ -9,6 +9,7 @@ import pandas as pd
 import polars as pl
 import pytest
 
+import faultgraph as fg
 from faultgraph.core.errors import DataError, FaultgraphWarning
 from faultgraph.data.binding import bind
 from faultgraph.data.frames import to_pandas, to_polars
@@ -80,7 +81,7 @@ def test_an_axis_called_x_is_not_the_whole_vector():
         (SENSORS, Y, {"y": "tag"}, "takes numbers"),
         (SENSORS, Y, {"y": "t_*"}, "takes one column"),
         (SENSORS, Y, {"z": "t_1"}, "no input 'z'"),
-        (SENSORS, Y, None, "--input y="),
+        (SENSORS, Y, None, '`columns={"y": '),
         (pl.DataFrame({"year": [1, 2], "note": "a"}), Y, None, "no column of numbers"),
         ({"u": [1], "y": [1, 2]}, {"u": "scalar"} | Y, None, "'u' has 1, 'y' has 2"),
         ([1, 2], {"u": "scalar"} | Y, None, "must name them"),
@@ -133,7 +134,7 @@ def test_a_pandas_time_index_comes_back():
 
 def test_a_gap_is_reported_and_filled_on_request():
     frame = pl.DataFrame({"time": [0, 1, 2, 10, 11], "y": [1.0, 2.0, 3.0, 4.0, 5.0]})
-    with pytest.warns(FaultgraphWarning, match=r"gap.*row 3.*lacks 7 before 10.*--fill-gaps"):
+    with pytest.warns(FaultgraphWarning, match=r"gap.*row 3.*lacks 7 before 10.*fill_gaps=True"):
         assert len(bind(frame, Y)) == 5
     filled = bind(frame, Y, options=ReadOptions(fill_gaps=True))
     np.testing.assert_array_equal(filled.values["y"], [1, 2, 3, *[np.nan] * 7, 4, 5])
@@ -150,5 +151,34 @@ def test_repeats_and_disorder_are_reported(times, told):
 
 def test_a_wild_time_stamp_is_not_filled():
     frame = pl.DataFrame({"time": [0, 1, 2, 10**12], "y": 1.0})
-    with pytest.raises(DataError, match="too long for --fill-gaps"):
+    with pytest.raises(DataError, match="too long for `fill_gaps=True`"):
         bind(frame, Y, options=ReadOptions(fill_gaps=True))
+
+
+def test_an_optional_input_is_missing_unless_it_is_named():
+    inner = {"inputs": {"x": "any", "go": "optional"}, "outputs": {"y": "where(isnan(go), x, go)"}}
+    graph, frame = fg.load(inner), pl.DataFrame({"flow": [1.0, 2.0], "Go": [5.0, 6.0]})
+    for data in (np.array([1.0, 2.0]), {"x": [1, 2]}, {"flow": [1, 2]}, frame.drop("Go")):
+        assert list(graph.run(data)["y"]) == [1, 2]
+    assert list(graph.run(frame)["y"]) == [5, 6]
+    assert list(graph.run(frame, columns={"go": "flow"})["y"]) == [1, 2]
+    stream = graph.start()
+    for values, expected in (({"x": 1}, 1), ({"x": 1, "go": 5}, 5), ({"x": 2}, 2)):
+        stream.push(**values)
+        assert stream["y"] == expected
+
+
+def test_an_outer_graph_may_leave_an_optional_input_out(tmp_path):
+    (tmp_path / "a.yaml").write_text(
+        "inputs: {x: scalar, go: optional}\noutputs: {y: x + isnan(go)}"
+    )
+    blocks = {"inner": {"type": str(tmp_path / "a.yaml"), "x": "x"}}
+    assert list(
+        fg.load({"inputs": ["x"], "blocks": blocks, "outputs": {"y": "inner"}}).run([1.0])["y"]
+    ) == [2]
+
+
+def test_one_column_gives_its_name_to_an_input_of_any_width():
+    frame = pl.DataFrame({"flow": [1.0, 2.0]})
+    assert bind(frame, {"y": "any"}).labels == {"y": ("flow",)}
+    assert bind(np.ones(2), {"y": "any"}).labels == bind(frame, Y).labels == {}

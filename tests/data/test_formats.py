@@ -95,7 +95,7 @@ def test_a_mat_file_with_cells_structs_and_two_lengths(tmp_path):
     short, long = np.arange(3.0) ** 2, np.arange(5.0) ** 2
     cells = np.array([long, short], dtype=object)
     savemat(tmp_path / "a.mat", {"c": cells, "s": {"y": long}, "check": short})
-    with pytest.warns(FaultgraphWarning, match="'check'. --sheet"):
+    with pytest.warns(FaultgraphWarning, match="'check'. `sheet="):
         assert read(tmp_path / "a.mat").columns == ["c(1)", "s.y"]
     chosen = read(tmp_path / "a.mat", sheet="check").to_dict(as_series=False)
     assert chosen == {"c(2)": [0, 1, 4], "check": [0, 1, 4]}

@@ -135,7 +135,7 @@ def test_one_signal_wrapped_over_lines_never_passes_for_columns(load):
     for count in (200, 198):
         frame, _ = load(head.format(count) + wrapped(values[:count]))
         assert frame.rows() == [(value,) for value in values[:count]]
-    with pytest.raises(DataError, match="--wrapped"):
+    with pytest.raises(DataError, match="`wrapped=True`"):
         load(wrapped(values))
     assert load(wrapped(values), wrapped=True)[0].shape == (200, 1)
     assert load(wrapped(values), wrapped=False)[0].shape == (40, 5)
@@ -165,7 +165,7 @@ def test_a_wrapped_signal_is_known_by_its_stated_length(load, text):
 @pytest.mark.parametrize(("stated", "block"), [(9000, source.BLOCK), (20_000, 9000)])
 def test_a_record_whose_length_cannot_be_confirmed_is_asked_about(load, monkeypatch, stated, block):
     monkeypatch.setattr(source, "BLOCK", block)
-    with pytest.raises(DataError, match="--wrapped"):
+    with pytest.raises(DataError, match="`wrapped=True`"):
         load(record(f"RECORD\nNPTS= {stated}, DT= .005 SEC\n", values=NOISE[:200] * 100))
 
 

@@ -190,15 +190,15 @@ def test_two_readings_of_a_number_are_told_with_the_flag(load):
     content = "a;b\n1,234;7\n2,500;3\n"
     frame, said = load(content)
     assert frame["a"].to_list() == [1.234, 2.5]
-    assert "--decimal" in said
+    assert "`decimal=" in said
     frame, said = load(content, decimal=".")
     assert (frame["a"].to_list(), said) == ([1234, 2500], "")
-    with pytest.raises(DataError, match=r"could be 1\.234 or 1234.*--decimal"):
+    with pytest.raises(DataError, match=r"could be 1\.234 or 1234.*`decimal="):
         load(content.replace(";", "\t"))
     frame, said = load("a;b\n987;7\n1.230;3\n")
-    assert (frame["a"].to_list(), "--decimal" in said) == ([987, 1230], True)
+    assert (frame["a"].to_list(), "`decimal=" in said) == ([987, 1230], True)
     assert "could be 1230" in load("a,b\n987,7.5\n1.230,3.5\n")[1]
-    assert "--decimal" in load("7,5\n2,25\n3,5\n")[1]
+    assert "`decimal=" in load("7,5\n2,25\n3,5\n")[1]
 
 
 @pytest.mark.parametrize(
@@ -232,7 +232,7 @@ def test_time_zones_become_utc(load):
 
 def test_two_readings_of_a_date_are_told_with_the_flag(load):
     content = "date,y\n01/02/2024,1\n01/03/2024,2\n01/04/2024,3\n"
-    assert "--time-format day-first" in load(content)[1]
+    assert '`time_format="day-first"`' in load(content)[1]
     frame, said = load(content, time_format="day-first")
     assert (frame["date"][0], said) == (date(2024, 2, 1), "")
     assert load(content, time_format="%m/%d/%Y")[0]["date"][0] == date(2024, 1, 2)
@@ -240,7 +240,7 @@ def test_two_readings_of_a_date_are_told_with_the_flag(load):
 
 def test_what_may_be_a_spreadsheets_dates_is_told_with_the_flag(load):
     content = "time,y\n45352.5,1\n45353.5,2\n"
-    assert "--time-format spreadsheet" in load(content)[1]
+    assert '`time_format="spreadsheet"`' in load(content)[1]
     frame, said = load(content, time_format="number")
     assert (frame["time"][0], said) == (45352.5, "")
 
@@ -270,7 +270,7 @@ def test_flags_override_each_guess(load):
 def test_a_code_for_missing_is_pointed_out_but_kept(load):
     frame, said = load("y\n2.6\n2.0\n-200\n1.2\n")
     assert frame["y"][2] == -200
-    assert "--missing -200" in said
+    assert "`missing=-200`" in said
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ from faultgraph.core.errors import FaultgraphError, FaultgraphWarning
 from faultgraph.version import VERSION
 
 COMMANDS = (
-    *("run", "check", "new", "graphs", "blocks", "schema"),
+    *("run", "inspect", "check", "new", "graphs", "blocks", "schema"),
     *("draw", "debug", "view", "evaluate", "calibrate", "segment"),
 )
 

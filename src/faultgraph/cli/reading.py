@@ -40,11 +40,22 @@ FLAGS = {
     "missing": _flag(list[str], "--missing", "VALUE", "A value that means missing. Repeatable."),
     "fill_gaps": _flag(bool, "--fill-gaps", None, "Put missing samples into gaps in time."),
     "sheet": _flag(
-        str, "--sheet", "NAME", "A workbook's sheet (a name or #2), or an array of MAT or NPZ."
+        str, "--sheet", "NAME", "A workbook's sheet (a name or #2), or an array or channel."
     ),
     "wrapped": _flag(
         bool, "--wrapped/--no-wrapped", None, "Whether it is one signal, several values to a line."
     ),
+    "timezone": _flag(str, "--timezone", "NAME", "Of stamps that state none: Europe/Berlin."),
+    "wrap": _flag(
+        list[str], "--wrap", "PERIOD", "Unwrap angles or counters: 360, or COLUMN=360. Repeatable."
+    ),
+    "tags": _flag(list[str], "--tags", "COLUMN", "The tags of a long table, or none. Repeatable."),
+    "values": _flag(str, "--values", "COLUMN", "The values of a long table."),
+    "quality": _flag(str, "--quality", "COLUMN", "The qualities of a long table, or none."),
+    "every": _flag(str, "--every", "DURATION", "The step of the common clock, such as 10s."),
+    "hold": _flag(list[str], "--hold", "COLUMNS", "Hold these between their readings, or none."),
+    "stale": _flag(str, "--stale", "DURATION", "For how long a reading is held at most."),
+    "join": _flag(bool, "--join", None, "Several files are one table, by time."),
 }
 
 
@@ -75,9 +86,18 @@ def reading_flags(reading: ReadOptions) -> list[str]:
         if name == "separator":
             value = {mark: word for word, mark in SEPARATOR_NAMES.items()}.get(value, value)
         if isinstance(value, bool):
-            words += [f"--{flag}"] if value else [] if name == "fill_gaps" else [f"--no-{flag}"]
+            words += (
+                [f"--{flag}"]
+                if value
+                else []
+                if name in ("fill_gaps", "join")
+                else [f"--no-{flag}"]
+            )
         elif value is not None:
-            words += [f"--{flag}={each}" for each in (value if name == "missing" else [value])]
+            words += [
+                f"--{flag}={each}"
+                for each in (value if isinstance(value, list | tuple) else [value])
+            ]
     return words
 
 
@@ -94,8 +114,7 @@ def read_data(
 
     selectors = pairs("--input", columns)
     table = open_table(Source(path), reading)
-    tell(table.description)
-    recording = whole_recording(table, inputs, selectors)
+    recording = whole_recording(table, inputs, selectors, tell)
     for message in table.findings.take():
         tell(f"warning: {message}")
     return recording

@@ -1,5 +1,6 @@
 """Turn whatever a user passes as data into arrays for a graph's inputs."""
 
+import functools
 import os
 from collections.abc import Mapping
 from typing import Any
@@ -7,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from faultgraph.core.errors import DataError, UsageError, check_whole
-from faultgraph.data.columns import Columns, Selectors, listed, names_a_time
+from faultgraph.core.modes import mode_code
+from faultgraph.data.columns import Columns, Selectors, listed, names_a_time, required
 from faultgraph.data.options import ReadOptions
 from faultgraph.data.recording import Floats, Recording, Times
 from faultgraph.graph.blueprint import Blueprint
@@ -19,7 +21,7 @@ def bind(
     columns: Selectors | None = None,
     options: ReadOptions | None = None,
 ) -> Recording:
-    """Bind data to `inputs`, which maps each input to "scalar", "vector" or "any".
+    """Bind data to `inputs`, which maps each to "scalar", "vector", "any", "text" or "optional".
 
     `data` is a mapping of names to arrays, a bare array for a lone input, a pandas or polars
     frame, a result or a path. `columns` says which column feeds an input where the names differ.
@@ -31,20 +33,21 @@ def bind(
         return _bind_mapping(data, inputs, columns)
     if isinstance(data, Recording):
         return data
-    if hasattr(data, "to_frame") and hasattr(data, "iloc") and len(inputs) == 1:
-        data = data.to_frame(next(iter(inputs)))
+    needed = required(inputs)
+    if hasattr(data, "to_frame") and hasattr(data, "iloc") and len(needed) == 1:
+        data = data.to_frame(next(iter(needed)))
     if is_mapping or isinstance(data, str | os.PathLike) or hasattr(type(data), "columns"):
         from faultgraph.data.reading import read_recording
 
         return read_recording(data, inputs, columns, options or ReadOptions())
     if isinstance(data, np.ndarray) and data.dtype.names:
         return bind({name: data[name] for name in data.dtype.names}, inputs, columns, options)
-    if len(inputs) != 1:
+    if len(needed) != 1:
         raise DataError(
-            f"The graph has the inputs {listed(list(inputs))}, so the data must name them: "
+            f"The graph has the inputs {listed(list(needed))}, so the data must name them: "
             f"pass a dict of arrays, a frame or a path, not {type(data).__name__}."
         )
-    return bind(dict.fromkeys(inputs, data), inputs, None, options)
+    return bind(dict.fromkeys(needed, data), inputs, None, options)
 
 
 def recording_for(
@@ -75,12 +78,16 @@ def _bind_mapping(
         time = next((name for name in data if name not in inputs and names_a_time(name)), None)
         if time is not None:
             recording.times, recording.time_name = Times(np.asarray(data[time])), time
-    if selectors or not inputs.keys() <= data.keys():
+    if selectors or not required(inputs).keys() <= data.keys():
         values = [name for name in data if name != recording.time_name]
         picked = {}
         choice = Columns("The data", list(data), values).choose(inputs, selectors)
         for port, chosen in choice.items():
+            if not chosen:
+                continue
             if isinstance(chosen, str):
+                if inputs[port] == "any" and chosen != port and np.ndim(data[chosen]) == 1:
+                    recording.labels[port] = (chosen,)
                 picked[port] = data[chosen]
                 continue
             parts = [_floats(name, data[name], "any") for name in chosen]
@@ -90,9 +97,14 @@ def _bind_mapping(
                 recording.labels[port] = chosen
         data = picked
     for port, kind in inputs.items():
-        recording.values[port] = _floats(port, data[port], kind)
-        _keep_names(recording, port, data[port])
+        if port in data:
+            recording.values[port] = _floats(port, data[port], kind.replace("optional", "scalar"))
+            _keep_names(recording, port, data[port])
     recording.rows = _common_length(recording.values)
+    if len(recording.values) < len(inputs):
+        recording.values = {
+            port: np.full(recording.rows, np.nan) for port in inputs
+        } | recording.values
     if recording.times is not None:
         _common_length({**recording.values, str(recording.time_name): recording.times})
     return recording
@@ -111,6 +123,8 @@ def _keep_names(recording: Recording, port: str, given: Any) -> None:
 
 def _floats(name: str, column: Any, kind: str) -> Floats:
     """One input as the engine takes it, copied only if it must be."""
+    if kind == "text":
+        return _floats(name, _coded(column), "scalar")
     if type(column).__name__ == "MaskedArray":
         column = column.astype(np.float64).filled(np.nan)
     elif getattr(getattr(column, "dtype", None), "kind", "f") in "cMm":
@@ -127,6 +141,18 @@ def _floats(name: str, column: Any, kind: str) -> Floats:
         return array
     expected = "(samples,)" if kind == "scalar" else "(samples, width)"
     raise DataError(f"Input '{name}' has the shape {array.shape}, but {expected} is expected.")
+
+
+def _coded(column: Any) -> Any:
+    """Words as their numbers. Floats have been coded already."""
+    cells = np.asarray(column)
+    if cells.dtype.kind == "f" or cells.ndim != 1:
+        return cells
+    code = functools.cache(mode_code)
+    blanks = ("None", "nan", "<NA>")
+    return [
+        np.nan if type(c) is not str and str(c) in blanks else code(str(c)) for c in cells.tolist()
+    ]
 
 
 def _common_length(arrays: Mapping[str, Any]) -> int:

@@ -3,15 +3,23 @@
 import fnmatch
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from faultgraph.core.errors import DataError, did_you_mean, suggest
-from faultgraph.core.wording import first_few
+from faultgraph.core.wording import first_few, keyword
+from faultgraph.data.options import ReadOptions
+from faultgraph.data.recording import Floats, Recording
 
 Selectors = Mapping[str, str | Sequence[str]]
 Choice = dict[str, str | tuple[str, ...]]
-"""For each input its column, or a tuple of columns if it is a vector."""
+"""For each input its column, or a tuple of columns if it is a vector.
+
+An optional input that has no column has an empty tuple.
+"""
 
 TIME_NAME = re.compile(
     r"(time|date|date ?time|date ?/ ?time|time ?stamp|ts|t|year|month|day|epoch|x value|zeit|datum"
@@ -46,6 +54,14 @@ class Columns:
     """Those that hold measurements: not time, text or row numbers."""
     aliases: dict[str, str] = field(default_factory=dict)
     """Other names that the file gives to a column, as in a second header row."""
+    worded: set[str] = field(default_factory=set)
+    """Those that have been chosen for an input that takes words."""
+    named: set[str] = field(default_factory=set)
+    """The inputs that are told the name of their column, although they have only one."""
+    mixture: str | None = None
+    """The column of a long table in which all its tags had their values."""
+    expect: Callable[[str], None] | None = None
+    """Told of a name that is not there, if the source may yet send such a tag."""
 
     def find(self, selector: str) -> str | None:
         """The column that a name or a `#3` means, if any."""
@@ -74,11 +90,23 @@ class Columns:
         found = self.find(selector)
         if found is not None:
             return found
-        if selector.startswith("#"):
+        if self.expect and not selector.startswith("#") and not self.is_mixture(selector):
+            self.expect(selector)
+            self.names.append(selector)
+            return selector
+        if self.is_mixture(selector):
+            hint = (
+                f"That holds the tags {listed(self.names, 4)}, which are columns now. "
+                f"To take the table as it stands, give {keyword('tags', 'none')}."
+            )
+        elif selector.startswith("#"):
             hint = f"Positions run from #1 to #{len(self.names)}."
         else:
             hint = suggest(selector, self.names)
         raise DataError(f"{self.source} has no column '{selector}'. {hint}")
+
+    def is_mixture(self, selector: str) -> bool:
+        return self.mixture is not None and fold(selector) == fold(self.mixture)
 
     def select(
         self, selector: str | Sequence[str], among: Sequence[str] | None = None
@@ -110,7 +138,23 @@ class Columns:
     def elements(self, stem: str) -> tuple[str, ...]:
         """The columns `stem[0]`, `stem[1]`, ... which is how a vector is written to a file."""
         pattern = re.compile(re.escape(fold(stem)) + r"\[\d+\]")
-        return tuple(name for name in self.names if pattern.fullmatch(fold(name)))
+        found = tuple(name for name in self.names if pattern.fullmatch(fold(name)))
+        return found or tuple(
+            n for alias, n in self.aliases.items() if pattern.fullmatch(fold(alias))
+        )
+
+    def held(self, options: ReadOptions) -> set[str]:
+        """The columns that the user wants held."""
+        return set(as_tuple(self.select(options.hold))) if options.hold != ("none",) else set()
+
+    def periods(self, options: ReadOptions, names: Sequence[str]) -> dict[str, float | None]:
+        """For each of these columns of numbers, the period at which it is said to wrap."""
+        given = options.periods()
+        periods = {name: given.get("") for name in names if name not in self.worded}
+        for selector, period in given.items():
+            chosen = as_tuple(self.select(selector)) if selector else ()
+            periods |= {name: period for name in chosen if name in periods}
+        return periods
 
     def choose(self, inputs: Mapping[str, str], selectors: Selectors | None = None) -> Choice:
         """Bind each input to what was asked for, else by its name, else to what is left."""
@@ -118,6 +162,7 @@ class Columns:
         for port in selectors:
             if port not in inputs:
                 raise DataError(f"The graph has no input '{port}'. {suggest(port, inputs)}")
+        optional, inputs = self.set_aside(inputs, selectors), required(inputs)
         choice: Choice = {}
         for port in inputs:
             if port in selectors:
@@ -131,11 +176,35 @@ class Columns:
         if unbound and len(inputs) == 1 and self.values:
             if len(self.values) == 1:
                 choice[unbound.pop()] = self.values[0]
-            elif inputs[unbound[0]] != "scalar":
+            elif inputs[unbound[0]] in ("vector", "any"):
                 choice[unbound.pop()] = tuple(self.values)
         if unbound:
             raise DataError(self._explain(unbound, choice))
-        return {port: self._shaped(port, inputs[port], choice[port]) for port in inputs}
+        self.worded.update(columns_of({p: choice[p] for p in inputs if inputs[p] == "text"}))
+        self.named |= {port for port, kind in inputs.items() if kind == "any"}
+        return {port: self._shaped(port, inputs[port], choice[port]) for port in inputs} | optional
+
+    def set_aside(self, inputs: Mapping[str, str], selectors: Selectors) -> Choice:
+        """Bind the optional inputs, by name alone. No other input then takes their columns."""
+        choice: Choice = {}
+        for port in (port for port, kind in inputs.items() if kind == "optional"):
+            found = self.select(selectors[port]) if port in selectors else self.find(port)
+            choice[port] = () if found is None else self._shaped(port, "scalar", found)
+        self.values = [name for name in self.values if name not in choice.values()]
+        return choice
+
+    def gathered(self, choice: Choice, numbers: Mapping[str, Floats], rows: int) -> Recording:
+        """Columns of numbers as a graph's inputs."""
+        recording = Recording({}, rows)
+        for port, chosen in choice.items():
+            if isinstance(chosen, str):
+                recording.values[port] = np.ascontiguousarray(numbers[chosen])
+            else:
+                parts = [numbers[name] for name in chosen]
+                recording.values[port] = np.column_stack(parts) if parts else np.full(rows, np.nan)
+            if chosen and (port in self.named or not isinstance(chosen, str)):
+                recording.labels[port] = as_tuple(chosen)
+        return recording
 
     def _is_axis(self, column: str, inputs: Mapping[str, str]) -> bool:
         is_one_of_several = column in self.values and len(self.values) > 1
@@ -143,26 +212,26 @@ class Columns:
 
     def _shaped(self, port: str, kind: str, chosen: str | tuple[str, ...]) -> str | tuple[str, ...]:
         names = as_tuple(chosen)
-        if not names or (kind == "scalar" and len(names) > 1):
+        is_scalar = kind in ("scalar", "text")
+        if not names or (is_scalar and len(names) > 1):
             raise DataError(
                 f"{self.source}: input '{port}' takes one column, but was given "
-                f"{listed(names)}. To run the graph on each in turn, use --each."
+                f"{listed(names)}. To run the graph on each in turn, use {keyword('each')}."
             )
-        return names[0] if kind == "scalar" else names if kind == "vector" else chosen
+        return names[0] if is_scalar else names if kind == "vector" else chosen
 
     def _explain(self, unbound: list[str], choice: Choice) -> str:
-        taken = {name for chosen in choice.values() for name in as_tuple(chosen)}
+        taken = columns_of(choice)
         free = [name for name in self.values if name not in taken]
         inputs = f"input{'s' * (len(unbound) > 1)} {listed(unbound)}"
         if not free:
             return f"{self.source} has no column of numbers for {inputs}: {listed(self.names)}."
         pairs = zip(unbound, [*free, *["COLUMN"] * len(unbound)], strict=False)
-        flags = " ".join(f"--input {port}={quoted(column)}" for port, column in pairs)
         hint = did_you_mean(unbound[0], free)
         return (
             f"{self.source} has no column for {inputs}. Its columns of numbers are "
             f"{listed(free)}. {hint and hint + ' '}"
-            f"Say which to use, for example: {flags}"
+            f"Say which to use, for example: {keyword('columns', dict(pairs))}"
         )
 
 
@@ -170,11 +239,28 @@ def as_tuple(chosen: str | tuple[str, ...]) -> tuple[str, ...]:
     return (chosen,) if isinstance(chosen, str) else chosen
 
 
+def required(inputs: Mapping[str, str]) -> dict[str, str]:
+    return {port: kind for port, kind in inputs.items() if kind != "optional"}
+
+
+def columns_of(choice: Choice) -> list[str]:
+    """The columns that a choice needs, each once."""
+    return list(dict.fromkeys(name for chosen in choice.values() for name in as_tuple(chosen)))
+
+
 def listed(names: Sequence[str], most: int = 8) -> str:
     """Names for a message: the first few, and a count of the rest."""
     return first_few([f"'{name[:60]}'" for name in names], most) or "none"
 
 
-def quoted(name: str) -> str:
-    """A name as it would be typed in a shell."""
-    return name if re.fullmatch(r"[\w.-]+", name) else f'"{name}"'
+def distinct(given: list[str]) -> list[str]:
+    """Names for all columns: `column_3` for a blank one, `flow_2` for the second `flow`."""
+    names: dict[str, None] = {}
+    taken, counts = set(given), Counter[str]()
+    for at, name in enumerate(given):
+        stem = name = name or f"column_{at + 1}"
+        while name in names or (name != given[at] and name in taken):
+            counts[stem] += 1
+            name = f"{stem}_{counts[stem] + 1}"
+        names[name] = None
+    return list(names)

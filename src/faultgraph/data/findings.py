@@ -32,6 +32,19 @@ class Findings:
         self.guesses = dict(guesses or {})
         """How each doubt was settled. A resumed run is given them, and so reads as before."""
         self._found: dict[str, _Finding] = {}
+        self._parts: list[Findings] = []
+        self._ignored: list[str] = []
+
+    def of_part(self, source: str) -> "Findings":
+        """For one of several joined files. What is found there is told with these."""
+        part = Findings(source)
+        part.guesses = self.guesses.setdefault(f"file {len(self._parts) + 1}", {})
+        self._parts.append(part)
+        return part
+
+    def ignore(self, words: str) -> None:
+        """Findings with these words have turned out to be nothing odd."""
+        self._ignored.append(words)
 
     def guess(self, doubt: str, answer: Any) -> Any:
         """The answer that an earlier run gave to a doubt, or else this one."""
@@ -57,6 +70,7 @@ class Findings:
             for what, finding in self._found.items()
             if (finding.told is None or (final and finding.told != finding.count))
             and (routine or not finding.routine)
+            and not any(words in what for words in self._ignored)
         ]
         for _, finding in due:
             finding.told = finding.count
@@ -67,7 +81,7 @@ class Findings:
         if rest := due[MOST_MESSAGES:]:
             places = sum(finding.count for _, finding in rest)
             messages.append(f"{self.source}: {len(rest)} more findings, in {places:,} places.")
-        return messages
+        return [*(m for part in self._parts for m in part.take(final, routine)), *messages]
 
     def warn(self) -> None:
         """Pass the findings on as Python warnings."""

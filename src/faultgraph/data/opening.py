@@ -1,42 +1,25 @@
-"""Open a source as a table, in the format that its first bytes show."""
+"""Open a source as a table, in the format that its first bytes show and the layout that it has."""
 
-import io
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
-from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from faultgraph.core.errors import DataError, FaultgraphError
+from faultgraph.data import registry
 from faultgraph.data.findings import Findings
-from faultgraph.data.formats import arrays
 from faultgraph.data.formats.text import open_text
 from faultgraph.data.options import ReadOptions
 from faultgraph.data.reader import Reader
+from faultgraph.data.rows import RowTable
 from faultgraph.data.sniff.decoding import Lines
 from faultgraph.data.source import PACKED, Source
 from faultgraph.data.table import Table
-
-BINARY = {
-    b"PAR1": "Parquet",
-    b"\x93NUMPY": "NPY",
-    b"MATLAB 5.0 MAT": "MAT",
-    b"MATLAB 7.3 MAT": "MAT",
-    b"RIFF": "WAV",
-    b"RIFX": "WAV",
-    b"RF64": "WAV",
-    b"PK\x03\x04": "ZIP",
-    b"\xd0\xcf\x11\xe0": "Excel",
-}
-OPENERS = {
-    "Parquet": arrays.open_parquet,
-    "NPY": arrays.open_npy,
-    "NPZ": arrays.open_npz,
-    "MAT": arrays.open_mat,
-    "WAV": arrays.open_wav,
-}
+from faultgraph.data.tags import shapes
+from faultgraph.data.tags.parts import LongPart, Part
+from faultgraph.data.tags.table import TagTable
 
 
 def open_table(
@@ -44,62 +27,88 @@ def open_table(
     options: ReadOptions | None = None,
     guesses: Mapping[str, Any] | None = None,
     by: Sequence[str] = (),
+    keep_long: bool = False,
 ) -> Table:
-    """Look at the start of a file or pipe, and return it as a table that is ready to be read."""
+    """Look at the start of a file or pipe, and return it as a table that is ready to be read.
+
+    Several sources are joined by time. `guesses` are those of an earlier table, `by` are the
+    columns that tell assets apart, and with `keep_long` a table that has one time column is left
+    as it stands, unless the options speak of tags.
+    """
     options = options or ReadOptions()
-    if not isinstance(source, Source):
-        (source,) = source
-    findings = Findings(source.name, guesses=guesses)
+    sources = [source] if isinstance(source, Source) else list(source)
+    findings = Findings(" + ".join(each.name for each in sources[:4]), guesses=guesses)
+    if len(sources) == 1:
+        readers = _readers(sources[0], options, findings)
+        return laid_out(readers, sources[0], options, findings, by, keep_long)
+    parts: list[Part] = []
+    for each in sources:
+        if each.live:
+            raise DataError(f"{each.name} has no end, so it cannot be joined to other files.")
+        own = findings.of_part(each.name)
+        table = laid_out(_readers(each, options, own), each, options, own, by)
+        if isinstance(table, RowTable):
+            parts.append(Part(table, [table.columns.one(name) for name in by]))
+        elif isinstance(table, TagTable):
+            parts += table.parts
+    return TagTable(parts, sources, options, findings)
+
+
+def laid_out(
+    readers: list[Reader],
+    source: Source,
+    options: ReadOptions,
+    findings: Findings,
+    by: Sequence[str] = (),
+    keep_long: bool = False,
+) -> Table:
+    """The table of one source: its rows as they stand, or its tags."""
+    tables = [RowTable(reader, options, findings) for reader in readers]
+    table, is_plain = tables[0], options.tags == ("none",)
+    by = [table.columns.one(name) for name in by]
+    if len(tables) == 1 and not is_plain and not by and (groups := shapes.split_by_clock(table)):
+        tables = [RowTable(reader, options, findings) for reader in groups]
+    if len(tables) > 1:
+        return TagTable([Part(each, by) for each in tables], [source], options, findings)
+    is_asked = options.tags or options.values or options.every or table.reader.tag_columns
+    if not is_plain and (is_asked or not keep_long):
+        if shape := shapes.long_shape(table, by):
+            return TagTable([LongPart(table, by, shape, source)], [source], options, findings)
+        if shapes.has_one_tag_a_message(table, by):
+            return TagTable([Part(table, by, is_sparse=True)], [source], options, findings)
+    if options.every:
+        return TagTable([Part(table, by, is_sparse=True)], [source], options, findings)
+    return table
+
+
+def _readers(source: Source, options: ReadOptions, findings: Findings) -> list[Reader]:
     blocks = source.blocks()
     start = next(filter(None, blocks), b"")
     blocks = chain([start], blocks)
-    kind = next((kind for magic, kind in BINARY.items() if start.startswith(magic)), None)
-    if kind is None and source.path.suffix.lower() == ".mat" and b"\0" in start[:4]:
-        kind = "MAT"
+    known = registry.find(registry.BINARY, start, source.path)
     if source.live and start.startswith(tuple(PACKED)):
         raise DataError(
             f"{source.name} is compressed. Unpack it on the way, as `zcat FILE |` does."
         )
-    if kind is None:
-        lines = Lines(source, blocks, options.encoding, findings)
-        return Table(open_text(lines, options, findings), options, findings)
+    if known is None:
+        if what := registry.unread(start):
+            raise DataError(
+                f"{source.name} is {what}, and faultgraph cannot read that. Export it as CSV."
+            )
+        found = open_text(Lines(source, blocks, options.encoding, findings), options, findings)
+        found = found if isinstance(found, list) else [found]
+        return [replace(reader, is_followed=source.follow) for reader in found]
     if source.follow:
-        raise DataError(f"{source.name} is a {kind} file, and --follow works on text alone.")
+        raise DataError(f"{source.name} is a {known.name} file, and only text can be followed.")
     on_disk = source.size is not None and source.content is None and not source.packed
+    findings.unit = "row"
     try:
-        reader = _open_binary(kind, source.path if on_disk else b"".join(blocks), options, findings)
+        found = known.load().open_file(
+            source.path if on_disk else b"".join(blocks), options, findings
+        )
     except (FaultgraphError, MemoryError):
         raise
     except (Exception, pl.exceptions.PanicException) as error:
         # Each library has its own ways of failing on a damaged file.
-        raise DataError(f"Cannot read {source.name} as {kind}: {error}") from None
-    return Table(reader, options, findings)
-
-
-def _open_binary(kind: str, file: Path | bytes, options: ReadOptions, findings: Findings) -> Reader:
-    if kind == "ZIP":
-        import zipfile
-
-        with zipfile.ZipFile(file if isinstance(file, Path) else io.BytesIO(file)) as archive:
-            members = archive.namelist()
-        if not {"[Content_Types].xml", "mimetype"} & set(members):
-            kind = "NPZ"
-            if not all(member.endswith(".npy") for member in members):
-                raise DataError(f"{findings.source} is a ZIP archive. Unpack it first.")
-    if kind in OPENERS:
-        findings.unit = "row"
-        return OPENERS[kind](file, options, findings)
-    from faultgraph.data.formats.workbook import sheets
-
-    failure = DataError(f"{findings.source} has no sheets.")
-    for description, text in sheets(file, options.sheet, findings.source):
-        sheet = Source(findings.source, content=text)
-        try:
-            lines = Lines(sheet, sheet.blocks(), None, findings)
-            reader = open_text(lines, replace(options, separator="\t"), findings)
-        except DataError as error:
-            failure = error
-            continue
-        reader.description[0], reader.separator = description, ""
-        return reader
-    raise failure
+        raise DataError(f"Cannot read {source.name} as {known.name}: {error}") from None
+    return found if isinstance(found, list) else [found]

@@ -1,7 +1,9 @@
 """What every format offers to a table, and the chunks of rows that the table makes of it."""
 
+import io
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import polars as pl
@@ -14,6 +16,12 @@ LINE = "line"
 Types = Mapping[int, type[pl.DataType]]
 """As what some columns are wanted. A format that can parse them so saves a conversion."""
 Batches = Callable[[Types], Iterator[pl.DataFrame]]
+File = Path | bytes
+"""A binary file, or its content if it is not on this disk as it stands."""
+
+
+def readable(file: File) -> Any:
+    return file if isinstance(file, Path) else io.BytesIO(file)
 
 
 @dataclass
@@ -32,6 +40,12 @@ class Reader:
     """Other rows of names."""
     interval: float | None = None
     """The seconds between samples, if the file states them."""
+    time: int | None = None
+    """The column that tells the time, if the format says so."""
+    units: list[str] = field(default_factory=list)
+    tag_columns: list[str] = field(default_factory=list)
+    """If the format is a long table, the columns that name a tag together."""
+    is_followed: bool = False
     separator: str = ""
     margin: frozenset[int] = frozenset()
     """Columns that hold settings beside the data."""

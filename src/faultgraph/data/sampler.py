@@ -1,17 +1,30 @@
 """What stands between a table and one stream: it makes the samples, and remembers how."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import asdict, fields
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from faultgraph.data.columns import Choice, as_tuple
 from faultgraph.data.findings import Findings
+from faultgraph.data.mending import Mender
 from faultgraph.data.options import ReadOptions
-from faultgraph.data.recording import Recording
+from faultgraph.data.recording import Floats, Recording
 from faultgraph.data.stowing import joined, stow, unstow
+from faultgraph.data.time.seconds import seconds
 from faultgraph.data.time.timeline import Cadence
+
+
+@dataclass
+class Mending:
+    """Which of a stream's columns are held, and which are unwrapped."""
+
+    choice: Choice = field(default_factory=dict)
+    held: Collection[str] = ()
+    periods: Mapping[str, float | None] = field(default_factory=dict)
+    """A column whose period is None is watched, in case it has one."""
 
 
 class Sampler:
@@ -26,11 +39,13 @@ class Sampler:
         options: ReadOptions,
         findings: Findings,
         memory: Mapping[str, Any] | None = None,
+        mending: Mending | None = None,
     ) -> None:
         self.empty = empty
         """No samples, in the form that all will have."""
         self.options, self.findings = options, findings
-        memory = memory or {}
+        self.mending, memory = mending or Mending(), memory or {}
+        self._mender = Mender(options.stale, findings, memory)
         self._cadence = Cadence(
             **{f.name: memory[f.name] for f in fields(Cadence) if f.name in memory}
         )
@@ -47,6 +62,29 @@ class Sampler:
 
     def take(self, piece: Recording, lines: NDArray[Any]) -> Iterator[Recording]:
         """The samples that a piece completes."""
+        return self._on_time(self.mended(piece, lines), lines)
+
+    def mended(self, piece: Recording, lines: NDArray[Any]) -> Recording:
+        """The rows, with their columns held and unwrapped."""
+        mending, mender = self.mending, self._mender
+        values, done = dict(piece.values), dict[str, Floats]()
+        for port, chosen in mending.choice.items() if len(piece) else ():
+            columns = list(values[port].reshape(len(piece), -1).T) if chosen else []
+            for name, column in zip(as_tuple(chosen), columns, strict=True):
+                if name in done:
+                    continue
+                if period := mending.periods.get(name):
+                    column = done[name] = mender.unwrap(name, column, period)
+                elif name in mending.periods:
+                    mender.watch(name, column, lines)
+                if name in mending.held:
+                    done[name] = mender.hold(name, column, ~np.isnan(column), _seconds(piece))
+            if done.keys() & set(as_tuple(chosen)):
+                columns = [done.get(*pair) for pair in zip(as_tuple(chosen), columns, strict=True)]
+                values[port] = np.column_stack(columns).reshape(values[port].shape)
+        return replace(piece, values=values)
+
+    def _on_time(self, piece: Recording, lines: NDArray[Any]) -> Iterator[Recording]:
         if self.options.fill_gaps:
             self.preview(piece)
         if self._waiting:
@@ -67,7 +105,12 @@ class Sampler:
 
     def memory(self) -> dict[str, Any]:
         """All that a later run needs to go on from here, as JSON can hold it."""
-        memory = asdict(self._cadence)
+        memory = asdict(self._cadence) | self._mender.memory()
         if self._waiting:
             memory["waiting"] = stow(self._waiting[0]) | {"lines": self._waiting[1].tolist()}
         return memory
+
+
+def _seconds(piece: Recording) -> Floats:
+    stamps = None if piece.times is None else seconds(piece.times.stamps, piece.time_name)
+    return np.zeros(len(piece)) if stamps is None else stamps.sum(axis=1)

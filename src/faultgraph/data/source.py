@@ -71,6 +71,15 @@ class Source:
         """A guess, for a file that is compressed."""
         return self.size * 4 if self.size and self.packed else self.size
 
+    @property
+    def moment(self) -> tuple[int, Extent, bool, bool]:
+        """Where it is. Whoever reads ahead sets this back as it passes on what it has read."""
+        return self.restarts, self.extent, self.is_unfinished, self.at_file_end
+
+    @moment.setter
+    def moment(self, moment: tuple[int, Extent, bool, bool]) -> None:
+        self.restarts, self.extent, self.is_unfinished, self.at_file_end = moment
+
     def _size(self) -> int | None:
         if self.content is not None:
             return len(self.content)

@@ -39,6 +39,7 @@ class Pusher:
 
     def _load(self, values: Mapping[str, Any]) -> None:
         values = with_codes(values, self.machine.flat.text_inputs)
+        values = dict.fromkeys(self.machine.flat.optional_inputs) | values
         if STAMP in self.rows:
             values.setdefault(STAMP, None)
         check_names(values, self.rows)
@@ -58,8 +59,8 @@ def check_names(values: Mapping[str, Any], inputs: Mapping[str, Any]) -> None:
     for name in values:
         if name not in inputs:
             raise DataError(f"The graph has no input '{name}'. {suggest(name, inputs)}")
-    for name in inputs:
-        if name not in values:
+    for name, kind in inputs.items():
+        if name not in values and not (isinstance(kind, str) and kind == "optional"):
             raise DataError(
                 f"No value was pushed for the input '{name}'. Give None if it is missing."
             )

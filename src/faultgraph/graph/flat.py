@@ -181,6 +181,7 @@ class FlatGraph:
     step: float | None
     """Seconds a sample, if the file says, or if the graph follows stamps that do."""
     text_inputs: frozenset[str]
+    optional_inputs: frozenset[str]
 
     @cached_property
     def signals(self) -> dict[str, Signal]:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from faultgraph.core.errors import DataError, UsageError
 from faultgraph.core.wording import keyword
-from faultgraph.data.columns import Choice, as_tuple, listed
+from faultgraph.data.columns import Choice, as_tuple, listed, required
 from faultgraph.data.reader import Chunk
 from faultgraph.data.recording import Recording
 from faultgraph.data.table import Table
@@ -57,12 +57,15 @@ class Splitter:
 
     def _each(self) -> tuple[str, Sequence[str | None]]:
         """The input that takes several columns in turn, and those columns."""
-        plan, columns, inputs = self.plan, self.table.columns, self.plan.graph.inputs
+        plan, columns, inputs = self.plan, self.table.columns, required(self.plan.graph.inputs)
+        columns.set_aside(plan.graph.inputs, plan.columns)
         free = [port for port in inputs if port not in plan.columns]
         if plan.each is None:
             is_lone = list(inputs.values()) == ["scalar"] and not plan.is_single
             if is_lone and free and columns.find(free[0]) is None and len(columns.values) > 1:
                 return free[0], columns.values
+            if is_lone and not free and columns.is_mixture(str(plan.columns[next(iter(inputs))])):
+                return next(iter(inputs)), columns.values
             return "", [None]
         port, _, pattern = plan.each.partition("=")
         if port not in inputs or not pattern:
@@ -74,8 +77,7 @@ class Splitter:
                     + keyword("each", f"{list(inputs)[-1]}={plan.each}")
                 )
             port, pattern = unnamed[0], plan.each
-        clock = self.table.clock
-        others = {*self.by, *(clock.columns if clock else ())}
+        others = {*self.by, *self.table.time_columns}
         for name in set(inputs) - {port}:
             others |= set(as_tuple(columns.select(plan.columns.get(name, name))))
         # A column that is asked for and holds no numbers is a bad stream, and must be told.

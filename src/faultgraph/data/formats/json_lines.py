@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Iterator
 from itertools import chain, zip_longest
 from typing import Any
@@ -9,16 +10,30 @@ from typing import Any
 import polars as pl
 
 from faultgraph.core.errors import DataError
+from faultgraph.data.columns import names_a_time
 from faultgraph.data.findings import Findings, excerpt
+from faultgraph.data.options import ReadOptions
 from faultgraph.data.reader import LINE, Reader, Types
 from faultgraph.data.sniff.decoding import Lines
 
 Record = dict[str, str | None]
+ENOUGH = 17
+"""Messages of one kind, after which no other kind is awaited."""
+_KEY_END = re.compile(rb'" *:')
 
 
-def open_json(head: bytes, blocks: Iterator[bytes], lines: Lines, findings: Findings) -> Reader:
+def is_settled(head: bytes) -> bool:
+    """Messages that have a time and differ in their keys may have yet more keys to show."""
+    keys = [frozenset(record) for _, record in _records(head, 1, Findings(""))]
+    if not keys or not any(map(names_a_time, keys[0])):
+        return True
+    counts = Counter(keys)
+    return max(counts.values()) >= (ENOUGH if len(counts) > 1 else 2 if len(keys[0]) > 2 else 3)
+
+
+def open_lines(head: bytes, lines: Lines, options: ReadOptions, findings: Findings) -> Reader:
     """The keys of the first records are the columns; a list gives `x[0]`, `x[1]`, ..."""
-    description, ended = "JSON Lines", lines.ended
+    description, ended, blocks = "JSON Lines", lines.ended, iter(lines)
     first_line, _, rest = head.lstrip().partition(b"\n")
     first = _load(first_line)
     columns = isinstance(first, dict) and all(isinstance(part, list) for part in first.values())
@@ -38,7 +53,10 @@ def open_json(head: bytes, blocks: Iterator[bytes], lines: Lines, findings: Find
         line = 1
         for block in chain([head], blocks):
             cells = _plain(block, line, names, types)
-            yield _batch(_records(block, line, findings), names) if cells is None else cells
+            if cells is None:
+                records = _records(block, line, findings)
+                _tell_new_keys(records, set(names), findings)
+            yield _batch(records, names) if cells is None else cells
             line += block.count(b"\n")
 
     complete = ended and len(sample) == len(head)
@@ -75,7 +93,8 @@ def _plain(block: bytes, line: int, names: list[str], types: Types) -> pl.DataFr
         cells = pl.read_ndjson(block, schema=schema)
     except pl.exceptions.PolarsError:
         return None
-    if len(cells) != count or any(cells.null_count().row(0)):
+    # As many values as keys: none was of another type, and none is under a key that is not known.
+    if len(cells) != count or sum(cells.count().row(0)) != len(_KEY_END.findall(block)):
         return None
     cells.columns = [str(at) for at in range(len(names))]
     return cells.with_columns(pl.int_range(line, line + count, eager=True).alias(LINE))
@@ -95,6 +114,14 @@ def _records(block: bytes, line: int, findings: Findings) -> list[tuple[int, Rec
             record = {}
         records.append((number, dict(_flat("", record))))
     return records
+
+
+def _tell_new_keys(records: list[tuple[int, Record]], known: set[str], findings: Findings) -> None:
+    for line, record in records:
+        for key in sorted(record.keys() - known)[:5]:
+            if record[key] is not None:
+                what = "a key that the first rows do not have is left out"
+                findings.add(what, [line], f"The first is {excerpt(key)}.")
 
 
 def _flat(name: str, value: Any, depth: int = 0) -> Iterator[tuple[str, str | None]]:

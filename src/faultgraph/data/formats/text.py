@@ -1,13 +1,16 @@
-"""Open a text as a table: delimited, wrapped over lines, or JSON Lines."""
+"""Open a text as a table: in a format that its start shows, or else delimited."""
 
 import re
 import time
 from functools import partial
 from itertools import chain
+from typing import cast
 
 import polars as pl
 
 from faultgraph.core.errors import DataError
+from faultgraph.core.wording import keyword
+from faultgraph.data import registry
 from faultgraph.data.findings import Findings
 from faultgraph.data.formats.delimited import Body
 from faultgraph.data.formats.wrapped import is_wrapped, unwrapped
@@ -39,14 +42,16 @@ _INTERVAL = re.compile(
 )
 
 
-def open_text(lines: Lines, options: ReadOptions, findings: Findings) -> Reader:
+def open_text(lines: Lines, options: ReadOptions, findings: Findings) -> Reader | list[Reader]:
     """Find the table in the start of a text, and return a reader for all of it."""
-    blocks = iter(lines)
     head = _read_head(lines, options)
-    if _is_json(head):
-        from faultgraph.data.formats.json_lines import open_json
+    if known := _format_of(head, lines, options):
+        return cast(Reader | list[Reader], known.load().open_lines(head, lines, options, findings))
+    return open_delimited(head, lines, options, findings)
 
-        return open_json(head, blocks, lines, findings)
+
+def open_delimited(head: bytes, lines: Lines, options: ReadOptions, findings: Findings) -> Reader:
+    blocks = iter(lines)
     text = _first_lines(head, options)
     layout = find_layout(text, options, findings.source)
     body = b"".join(head.split(b"\n", layout.start)[layout.start :])
@@ -93,7 +98,8 @@ def _read_head(lines: Lines, options: ReadOptions) -> bytes:
         since = since or time.monotonic()
         if len(head) > tried and time.monotonic() - since > GRACE:
             tried = len(head)
-            if _is_json(head) or _is_settled(head, options):
+            known = _format_of(head, lines, options)
+            if known.load().is_settled(head) if known else _is_settled(head, options):
                 break
     return head
 
@@ -120,8 +126,9 @@ def _stated_interval(settings: list[str], separator: str) -> float | None:
     return interval if 0 < interval < 1e9 else None
 
 
-def _is_json(head: bytes) -> bool:
-    return bool(re.match(rb'(\s*(#|//|```).*\n)*\s*(\[\s*)?\{\s*("|$)', head[:2000]))
+def _format_of(head: bytes, lines: Lines, options: ReadOptions) -> registry.Format | None:
+    known = registry.find(registry.TEXT, head, lines.source.path)
+    return None if options.skip and known and known.module != "json_lines" else known
 
 
 def _first_lines(head: bytes, options: ReadOptions) -> list[str]:
@@ -180,7 +187,7 @@ def _doubt(layout: Layout, options: ReadOptions, findings: Findings) -> None:
         and not row.words
     ]
     if skipped:
-        advice = "If it belongs to the table, give --skip and --header or --no-header."
+        advice = f"If it belongs to the table, give {keyword('skip')} and {keyword('header')}."
         findings.add("a line of numbers above the table is skipped", skipped, advice)
     if options.separator or options.decimal or (layout.has_axis and layout.separator == ","):
         return
@@ -189,7 +196,7 @@ def _doubt(layout: Layout, options: ReadOptions, findings: Findings) -> None:
     lines = [row.line.strip() for row in layout.sample]
     if all(re.fullmatch(r"-?\d+,\d+", line) for line in lines):
         readings = ["two columns", "one number with a decimal comma"]
-        flags = ["--separator ,", "--decimal ,"]
+        flags = [keyword("separator", ","), keyword("decimal", ",")]
         if layout.separator == NO_SEPARATOR:
             if not layout.has_axis:
                 return

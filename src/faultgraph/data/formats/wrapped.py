@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from faultgraph.core.errors import DataError
+from faultgraph.core.wording import keyword
 from faultgraph.data.findings import Findings
 from faultgraph.data.reader import LINE
 from faultgraph.data.sniff.cells import BLANKS, split
@@ -47,7 +48,7 @@ def is_wrapped(layout: Layout, lines: list[str], body: bytes | None, source: str
     if flows or (is_odd and above and not named):
         raise DataError(
             f"{source} may be one signal wrapped {width} values to a line, or {width} columns. "
-            f"Say which with --wrapped or --no-wrapped."
+            f"Say which with {keyword('wrapped', True)} or {keyword('wrapped', False)}."
         )
     return False
 

@@ -8,6 +8,7 @@ import polars as pl
 from faultgraph.data.columns import fold
 from faultgraph.data.sniff.cells import Kind, kind_of, unit_of
 from faultgraph.data.sniff.numbers import FLAGS
+from faultgraph.data.sniff.units import without_prefix
 
 Content = Literal["number", "flag", "time", "text", "empty"]
 FEW_WORDS = 5
@@ -29,8 +30,8 @@ def content_of(cells: pl.Series) -> Content:
     words = {cell for cell in some if kind_of(cell) in (Kind.WORD, Kind.STAMP)}
     if not numbers:
         return "empty" if not words else "flag" if set(map(fold, words)) <= set(FLAGS) else "text"
-    units = Counter(map(unit_of, numbers))
-    if units.most_common(1)[0][1] <= len(numbers) / 2:
+    units = Counter(without_prefix(unit_of(cell))[0] for cell in numbers)
+    if units.most_common(1)[0][1] < len(numbers) / 2:
         return "text"
     is_numeric = (
         len(numbers) >= kinds[Kind.WORD] + kinds[Kind.STAMP]

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 
 from faultgraph.core.errors import DataError
+from faultgraph.data import registry
 from faultgraph.data.findings import Findings
 from faultgraph.data.source import Source
 
@@ -47,7 +48,7 @@ class Lines:
             if len(re.findall(rb"[\x00-\x08\x0e-\x19]", start.rstrip(b"\0")[:2000])) > 100:
                 raise DataError(
                     f"{self.source.name} is neither text nor a format that faultgraph reads "
-                    f"(Excel, Parquet, NPY, NPZ, MAT, WAV). Export it as CSV."
+                    f"({registry.names()}). Export it as CSV."
                 )
             yield start
             yield from blocks

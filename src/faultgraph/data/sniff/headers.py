@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 from itertools import takewhile
 
-from faultgraph.data.columns import names_a_time
+from faultgraph.data.columns import distinct, names_a_time
 from faultgraph.data.options import ReadOptions
 from faultgraph.data.sniff.cells import BLANKS, DATA, Kind, is_unit, kind_of, split, uncommented
 
@@ -92,7 +92,45 @@ def find_header(rows: Rows, start: int, typical: Row, has_axis: bool) -> tuple[H
     best = max(candidates, key=lambda row: _merit(row, typical))
     header = Header(best.number, _names(best, typical))
     header.aliases = [row.cells for row in above if row is not best and row.could_name(typical)]
+    _join_rows(header, best, candidates, typical)
     return header, _past_padding(rows, start, has_axis)
+
+
+def _join_rows(header: Header, best: Row, candidates: list[Row], typical: Row) -> None:
+    """Two rows name the columns together, if neither tells them apart by itself.
+
+    A blank in the upper row is part of a merged cell to its left.
+    """
+    for other in (row for row in candidates if abs(row.number - best.number) == 1):
+        upper, lower = sorted((best, other), key=lambda row: row.number)
+        width = max(upper.filled, lower.filled)
+        tops, bottoms = ([*row.cells, *[""] * width][:width] for row in (upper, lower))
+        cells = [cell for at, cell in enumerate(other.cells) if at in typical.shape and cell]
+        is_remark = other.is_setting or _REMARKS.fullmatch(other.cells[0])
+        if is_remark or 2 * sum(map(is_unit, cells)) >= len(cells) or best.separator == BLANKS:
+            continue
+        for at in range(1, width):
+            if not tops[at] and bottoms[at] and bottoms[at - 1]:
+                tops[at] = tops[at - 1]
+        joined = [
+            " ".join(dict.fromkeys(filter(None, pair))) for pair in zip(tops, bottoms, strict=True)
+        ]
+        groups = {tops[at] for at in typical.shape if at < width and tops[at]}
+        if len(groups) < 2 or not _tell_apart(joined, typical):
+            continue
+        if _tell_apart(header.names, typical):
+            header.aliases.append(joined)
+        else:
+            header.aliases.append(distinct(header.names))
+            header.names, header.line = joined, lower.number
+        return
+
+
+def _tell_apart(names: list[str], typical: Row) -> bool:
+    """Whether each column of values has a name of its own. An index or a time needs none."""
+    own = [names[at] if at < len(names) else "" for at in typical.shape]
+    own = own if own[0] else own[1:]
+    return all(own) and len(set(own)) == len(own)
 
 
 def forced_header(

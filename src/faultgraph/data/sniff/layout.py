@@ -12,6 +12,7 @@ from itertools import pairwise
 from typing import TypeVar
 
 from faultgraph.core.errors import DataError
+from faultgraph.core.wording import keyword
 from faultgraph.data.options import ReadOptions
 from faultgraph.data.sniff.cells import BLANKS, DATA, NO_SEPARATOR, Kind, kind_of
 from faultgraph.data.sniff.headers import Header, Row, Rows, find_header, forced_header
@@ -74,7 +75,7 @@ def _no_table(lines: list[str], source: str, options: ReadOptions) -> str:
         return f"{source} has no rows of data, only the line {text[0][:60]!r}."
     return (
         f"{source} holds no table of numbers: its last line read is {text[-1][:60]!r}. "
-        f"If it does, give --separator, --skip or --encoding."
+        f"If it does, give {keyword('separator')}, {keyword('skip')} or {keyword('encoding')}."
     )
 
 

@@ -5,15 +5,20 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from faultgraph.core.errors import DataError
+from faultgraph.core.modes import mode_code
+from faultgraph.core.wording import keyword
 from faultgraph.data.findings import Findings, excerpt
 from faultgraph.data.options import ReadOptions
 from faultgraph.data.recording import Floats
 from faultgraph.data.sniff.cells import Kind, kind_of, unit_of
+from faultgraph.data.sniff.units import factor_between, split_units
 
 FLAGS = {"true": 1.0, "false": 0.0, "on": 1.0, "off": 0.0, "yes": 1.0, "no": 0.0}
 MOST_WORDS = 5
@@ -73,7 +78,9 @@ class Numbers:
         self._forced = options.decimal
         self._separator = separator
         self._marks: dict[str, str] = {}
-        self._units: dict[str, str | None] = {}
+        self.units: dict[str, str | None] = {}
+        """Of the columns that have shown numbers: the unit that most of their first cells carry."""
+        self.expects_blanks = False
         self._words: dict[str, set[str]] = {}
         self._missing_words = [str(value).strip() for value in options.missing]
         numbers = map(plain_number, self._missing_words)
@@ -86,6 +93,7 @@ class Numbers:
 
     def convert(self, name: str, cells: pl.Series, lines: pl.Series, flags: bool = False) -> Floats:
         """A column as floats, with NaN for whatever is missing."""
+        parsed, units = cells, None
         if cells.dtype == pl.String:
             cells = cells.str.strip_chars()
             if cells.str.starts_with('"').any():
@@ -93,31 +101,69 @@ class Numbers:
             if flags:
                 parsed = cells.str.to_lowercase().replace_strict(FLAGS, default=None)
             else:
-                parsed = self.parse(name, cells)
-        else:
-            parsed = cells
+                parsed, units = self._with_units(name, cells)
         values: Floats = parsed.cast(pl.Float64).to_numpy()
-        if self._missing_numbers:
-            # A float32 column holds -999.9 only to its own precision.
-            precision = np.float32 if cells.dtype == pl.Float32 else np.float64
-            marked = np.isin(values, np.array(self._missing_numbers, dtype=precision))
-            if marked.any():
-                what = "a cell holds a value that was given as missing"
-                self.findings.add(what, lines.to_numpy()[marked], routine=True)
-                self._report(name, cells, lines, ~np.isfinite(values))
-                return np.where(marked | np.isinf(values), np.nan, values)
         finite = np.isfinite(values)
-        if finite.all():
-            return values
-        self._report(name, cells, lines, ~finite)
-        return np.where(finite, values, np.nan)
+        if not finite.all():
+            self._report(name, cells, lines, ~finite)
+        if self._missing_numbers or not finite.all():
+            values = self.without_missing(parsed, lines.to_numpy())
+        for unit in () if units is None else units.drop_nulls().unique(maintain_order=True):
+            if unit != self.units[name]:
+                here = (units == unit).fill_null(False).to_numpy()
+                factor = self.factor(name, unit, self.units[name], lines.to_numpy()[here])
+                values = np.where(here, values * factor, values)
+        return values
+
+    def without_missing(self, numbers: pl.Series, lines: NDArray[Any]) -> Floats:
+        """With NaN for the infinite, and for those that the user has called missing."""
+        values: Floats = numbers.cast(pl.Float64).to_numpy()
+        # A float32 column holds -999.9 only to its own precision.
+        precision = np.float32 if numbers.dtype == pl.Float32 else np.float64
+        marked = np.isin(values, np.array(self._missing_numbers, dtype=precision))
+        if marked.any():
+            what = "a cell holds a value that was given as missing"
+            self.findings.add(what, lines[marked], routine=True)
+        return np.where(marked | np.isinf(values), np.nan, values)
+
+    def factor(self, name: str, unit: str, target: str | None, lines: NDArray[Any]) -> float:
+        """What brings numbers in one unit to the unit of their column. NaN if nothing does."""
+        factor = factor_between(unit, target)
+        what = f"{excerpt(name)} is in {target}, and a value in {unit} is"
+        if factor is None:
+            self.findings.add(f"{what} read as missing", lines, "Export it in one unit.")
+            return math.nan
+        self.findings.add(f"{what} converted", lines, routine=True)
+        return factor
+
+    def is_status(self, word: str) -> bool:
+        return word in self._missing_words or kind_of(word) is Kind.STATUS
 
     def parse(self, name: str, cells: pl.Series) -> pl.Series:
-        """Stripped text as floats, with null for what is no number."""
-        if name not in self._units:
-            self._units[name] = _common_unit(cells)
-        if unit := self._units[name]:
-            cells = cells.str.strip_suffix(unit).str.strip_chars()
+        """Stripped text as floats, with null for what is no number in the column's unit."""
+        parsed, units = self._with_units(name, cells)
+        if units is None:
+            return parsed
+        factors = {
+            unit: factor_between(unit, self.units[name]) for unit in units.drop_nulls().unique()
+        }
+        scale = units.replace_strict(factors, default=1.0, return_dtype=pl.Float64)
+        return parsed * scale
+
+    def _with_units(self, name: str, cells: pl.Series) -> tuple[pl.Series, pl.Series | None]:
+        """The numbers as they are written, and their units if the column has them in its cells."""
+        if name not in self.units:
+            some = [cell for cell in cells.drop_nulls().head(50) if kind_of(cell) is Kind.NUMBER]
+            if some:
+                unit = Counter(map(unit_of, some)).most_common(1)[0][0]
+                self.units[name] = unit and self.findings.guess(f"unit of {name}", unit)
+        if not self.units.get(name):
+            return self.bare(name, cells), None
+        cells, units = split_units(cells)
+        return self.bare(name, cells), units
+
+    def bare(self, name: str, cells: pl.Series) -> pl.Series:
+        """Stripped text without units as floats, with null for what is no number."""
         mark = self._marks.get(name) or self._choose_mark(name, cells)
         plain = cells if mark == "." else cells.str.replace_many([".", ","], ["?", "."])
         parsed = plain.cast(pl.Float64, strict=False)
@@ -156,7 +202,7 @@ class Numbers:
             raise DataError(
                 f"{self.findings.source}: {excerpt(cell)} in column {excerpt(name)} could be "
                 f"{to_number(cell, ','):g} or {to_number(cell, '.'):g}, and no other cell tells. "
-                f"Give the decimal mark: --decimal , or --decimal ."
+                f"Give the decimal mark: {keyword('decimal', ',')} or {keyword('decimal', '.')}"
             )
         self._doubt(name, cell, mark)
         return self._marks[name]
@@ -182,11 +228,14 @@ class Numbers:
         self.findings.add(
             f"{excerpt(cell)} in column {excerpt(name)} is read as {to_number(cell, mark):g}, "
             f"but could be {to_number(cell, other):g}",
-            advice=f"Give the decimal mark with --decimal '{mark}' or --decimal '{other}'.",
+            advice=f"Give the decimal mark with {keyword('decimal', mark)} or "
+            f"{keyword('decimal', other)}.",
         )
 
     def _report(self, name: str, cells: pl.Series, lines: pl.Series, missing: np.ndarray) -> None:
         mask = pl.Series(missing)
+        if self.expects_blanks:
+            mask &= cells.is_not_null() & (cells.dtype == pl.String)
         spelt = cells.filter(mask).cast(pl.String).fill_null("")
         places = lines.filter(mask)
         words = self._words.setdefault(name, set())
@@ -209,7 +258,10 @@ class Numbers:
             self.findings.add(what, places.to_numpy(), f"The first is {excerpt(spelt[0])}.")
 
 
-def _common_unit(cells: pl.Series) -> str | None:
-    """The unit that most numbers of a column carry. One in another unit is then no number."""
-    numbers = [cell for cell in cells.drop_nulls().head(50) if kind_of(cell) is Kind.NUMBER]
-    return Counter(map(unit_of, numbers)).most_common(1)[0][0] if numbers else None
+def mode_codes(cells: pl.Series) -> Floats:
+    """A column of words, as an input that is compared with words takes it."""
+    if cells.dtype.is_float():  # Such a column has been coded already.
+        return cells.cast(pl.Float64).to_numpy()
+    words = cells.cast(pl.String).str.strip_chars(' \t"')
+    codes = {word: mode_code(word) for word in words.drop_nulls().unique()}
+    return words.replace_strict(codes, default=None, return_dtype=pl.Float64).to_numpy()

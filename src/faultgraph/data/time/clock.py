@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from faultgraph.core.errors import DataError
+from faultgraph.core.wording import keyword
 from faultgraph.data.columns import fold, names_a_time, without_unit
 from faultgraph.data.findings import excerpt
 from faultgraph.data.options import ReadOptions
@@ -64,7 +65,7 @@ class ClockFinder:
         """Dates win over a column named like time, and that over an unnamed even ramp."""
         dated = [name for name, kind in self.kinds.items() if kind == "time"]
         if dated:
-            return self.of(min(dated, key=lambda name: not self._is_date(name)))
+            return self.of(min(dated, key=self._unlikeliness))
         numeric = [name for name, kind in self.kinds.items() if kind == "number"]
         parts = {fold(name): name for name in numeric if fold(name) in CALENDAR}
         if "year" in parts and len(parts) > 1 and (clock := self._calendar(parts)):
@@ -79,6 +80,10 @@ class ClockFinder:
                     return self.of(name)
         return None
 
+    def _unlikeliness(self, name: str) -> tuple[bool, bool]:
+        """A date that never changes, such as the start of a query, is the last resort."""
+        return not self.is_date(name), self.sample[name].n_unique() == 1 and not names_a_time(name)
+
     def tells_time(self, name: str, first_numeric: str) -> bool:
         """Whether a column of numbers is time. The less its name says, the more its values must."""
         words = re.split(r"[\W_]+", without_unit(name))
@@ -90,7 +95,8 @@ class ClockFinder:
         steps = np.diff(self.values(name))
         if not anonymous:
             rising_share = 0.6 if name == "t" else 0.95
-            return not len(steps) or bool(np.mean(steps >= 0) >= rising_share)
+            falls = names_a_time(name) and len(steps) > 1 and np.all(steps <= 0) and steps.any()
+            return not len(steps) or bool(falls or np.mean(steps >= 0) >= rising_share)
         step = np.median(steps) if len(steps) > 1 else 0
         return bool(step > 0 and np.mean(abs(steps - step) <= 0.2 * step) >= 0.75)
 
@@ -104,18 +110,20 @@ class ClockFinder:
             return self.numbers.parse(name, cells.str.strip_chars(' \t"'))
         return cells.cast(pl.Float64, strict=False)
 
-    def _is_date(self, name: str) -> bool:
+    def is_date(self, name: str) -> bool:
         cells = self.sample[name].drop_nulls()
         if cells.dtype != pl.String:
             return cells.dtype in (pl.Date, pl.Datetime)
         return not re.match(r'[\s"]*\d\d?(:|\.\d\d\.\d\d$)', cells[0] if len(cells) else "")
 
-    def of(self, name: str) -> Stamps:
+    def of(self, name: str, is_stated: bool = False) -> Stamps:
         """The clock that one column keeps, with the time of day if that stands beside it."""
         cells, time_format = self.sample[name], self.options.time_format or ""
         description = f"time in {excerpt(name)}"
         if cells.dtype.is_temporal():
             return self._with_time_of_day(name, lambda cells: cells)
+        if is_stated and cells.dtype.is_float() and not time_format:
+            return Stamps(name, [name], lambda cells, _: cells[name].fill_nan(None), description)
         compact = "date" in fold(name) and cells.cast(pl.String).str.contains(r"^\d{8}$").all()
         if self.kinds[name] == "number" and "%" not in time_format and not compact:
             return self._counted(name, description)
@@ -128,7 +136,7 @@ class ClockFinder:
             return self._counted(name, description)
         if self.kinds[name] == "empty":
             raise DataError(f"{self.numbers.findings.source}: column {excerpt(name)} is empty.")
-        description += " (kept as text, so gaps are not found; see --time-format)"
+        description += f" (kept as text, so gaps are not found; see {keyword('time_format')})"
         return Stamps(name, [name], lambda cells, _: cells[name].cast(pl.String), description)
 
     def _dates(self, name: str) -> Dates | None:
@@ -140,7 +148,7 @@ class ClockFinder:
 
     def _with_time_of_day(self, name: str, parse: Callable[[pl.Series], pl.Series]) -> Stamps:
         others = [other for other, kind in self.kinds.items() if kind == "time" and other != name]
-        other = next((other for other in others if not self._is_date(other)), None)
+        other = next((other for other in others if not self.is_date(other)), None)
         if other is None or parse(self.sample[name].head(50)).dtype != pl.Date:
             return Stamps(
                 name, [name], lambda cells, _: parse(cells[name]), f"time in {excerpt(name)}"
@@ -161,7 +169,8 @@ class ClockFinder:
         if is_recent and not self.options.time_format and re.search("date|time", fold(name)):
             self.numbers.findings.add(
                 f"column {excerpt(name)} is read as numbers, but could be a spreadsheet's dates",
-                advice="Give --time-format number or --time-format spreadsheet.",
+                advice=f"Give {keyword('time_format', 'number')} or "
+                f"{keyword('time_format', 'spreadsheet')}.",
             )
 
         def stamps(cells: Cells, rows: range) -> pl.Series:

@@ -8,6 +8,7 @@ from itertools import pairwise
 import polars as pl
 
 from faultgraph.core.errors import UsageError
+from faultgraph.core.wording import keyword
 from faultgraph.data.findings import Findings, excerpt
 from faultgraph.data.sniff.cells import DATE
 
@@ -117,7 +118,7 @@ def find_dates(
             pass
         found = excerpt(sample[0]) if sample else "nothing"
         raise UsageError(
-            f"{findings.source}: --time-format {time_format!r} does not fit column "
+            f"{findings.source}: {keyword('time_format', time_format)} does not fit column "
             f"{excerpt(name)}, which holds {found}."
         )
     days = [day for cell in sample if (day := re.match(DATE + r"|\d{8}$", cell, re.IGNORECASE))]
@@ -165,7 +166,7 @@ def _day_comes_first(
     findings.add(
         f"dates such as {excerpt(matches[0][0])} in column {excerpt(name)} are read "
         f"{orders[0]}, but could be {orders[1]}",
-        advice=f"Give --time-format {orders[0]} or --time-format {orders[1]}.",
+        advice=f"Give {' or '.join(keyword('time_format', order) for order in orders)}.",
     )
     return day_first
 

@@ -74,7 +74,7 @@ def seconds(stamps: Any, name: str | None = None) -> Floats | None:
         return rows
     if array.dtype.kind not in "iuf":
         return None
-    unit = _unit(name or "", array)
+    unit = unit_of_time(name or "", array)
     return _split(array, round(1 / unit)) if unit < 1 else _split(array * unit, 1)
 
 
@@ -121,7 +121,8 @@ def _polars() -> Any:
     return polars
 
 
-def _unit(name: str, numbers: np.ndarray[Any, Any]) -> float:
+def unit_of_time(name: str, numbers: np.ndarray[Any, Any]) -> float:
+    """The seconds in one of these numbers."""
     words = re.split(r"[\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
     for word in reversed(words):
         for spellings, unit in _UNITS.items():

@@ -8,6 +8,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from faultgraph.core.errors import DataError
+from faultgraph.core.wording import keyword
 from faultgraph.data.findings import Findings
 from faultgraph.data.recording import Recording, Times
 
@@ -17,6 +18,7 @@ FEW_STEPS = 9
 MOST_FILLED = 20_000_000
 """Values that one batch may gain. More means a wild time stamp rather than a gap."""
 _DAY = 86_400e9
+_FILL = keyword("fill_gaps", True)
 
 
 @dataclass
@@ -73,8 +75,9 @@ class Cadence:
         if stamps is None:
             if fill:
                 raise DataError(
-                    f"{findings.source}: --fill-gaps needs time stamps, and none were recognised. "
-                    f"Name their column with --time, or their spelling with --time-format."
+                    f"{findings.source}: {_FILL} needs time stamps, and none were recognised. "
+                    f"Name their column with {keyword('time')}, or their spelling with "
+                    f"{keyword('time_format')}."
                 )
             return recording
         instants = stamps.to_physical().cast(pl.Float64).to_numpy()
@@ -102,14 +105,16 @@ class Cadence:
             if found.any():
                 advice = f"The first is {stamps[int(at[found][0])]}. Rows are taken as they come."
                 if found.sum() > len(stamps) / 3:
-                    advice += " If they are of several assets, name their column with --by."
+                    advice += (
+                        f" If they are of several assets, name their column with {keyword('by')}."
+                    )
                 findings.add(what, lines[at[found]], advice)
         at, steps, absent = at[absent > 0], steps[absent > 0], absent[absent > 0]
         if not len(at):
             return recording
         first = f"The first lacks {absent[0]:,.0f} before {stamps[int(at[0])]}."
         if not fill:
-            advice = f"{first} With --fill-gaps they become missing samples, which no lag bridges."
+            advice = f"{first} With {_FILL} they become missing samples, which no lag bridges."
             findings.add("a gap in time leaves out samples", lines[at], advice)
             return recording
         width = sum(array[0].size for array in recording.values.values())
@@ -117,7 +122,7 @@ class Cadence:
             widest = int(at[absent.argmax()])
             raise DataError(
                 f"{findings.source}, {findings.unit} {lines[widest]}: the gap before "
-                f"{stamps[widest]} is {absent.max():,.0f} samples long, too long for --fill-gaps. "
+                f"{stamps[widest]} is {absent.max():,.0f} samples long, too long for {_FILL}. "
                 f"Correct the time stamp, or split the file there."
             )
         findings.add("a gap in time is filled with missing samples", lines[at], first, routine=True)

@@ -77,7 +77,8 @@ class Entry:
         self.kind = kind
         self.place = scope.document.blocks.place_of(path.removeprefix(scope.gate.prefix))
         if isinstance(kind, Document):
-            self.keys, self.required = [*kind.inputs, *kind.params], [*kind.inputs]
+            self.keys = [*kind.inputs, *kind.params]
+            self.required = [name for name in kind.inputs if kind.inputs[name] != "optional"]
         else:
             self.keys = list(kind.fields_of("input", "setting"))
             self.required = [key for key in self.keys if kind.fields[key].required]
@@ -228,7 +229,8 @@ class Entry:
     def expect_scalars(self, nested: Namespace) -> None:
         for name, kind in nested.document.inputs.items():
             term = nested.look_up(name)
-            if kind == "scalar" and name in nested.arguments and not isinstance(term, Handle):
+            is_scalar = kind in ("scalar", "optional")
+            if is_scalar and name in nested.arguments and not isinstance(term, Handle):
                 place, subject = nested.arguments[name].place, nested.gate.prefix + name
                 self.expansion.expectations.append(
                     Expectation(term, None, place, subject, nested.gate.prefix)

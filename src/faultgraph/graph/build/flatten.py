@@ -221,6 +221,7 @@ class Flattening:
             self.recipe.files.shipped_texts(),
             self.timing.pace.step,
             frozenset(self.text_inputs),
+            frozenset(name for name, kind in self.document.inputs.items() if kind == "optional"),
         )
 
     @property
@@ -228,7 +229,7 @@ class Flattening:
         return [
             name
             for name, kind in self.document.inputs.items()
-            if kind == "text" or (self.inputs[name].is_text and kind != "vector")
+            if kind == "text" or (self.inputs[name].is_text and kind in ("scalar", "any"))
         ]
 
     def nested_step(self) -> float | None:

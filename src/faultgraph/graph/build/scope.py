@@ -5,6 +5,7 @@ Names are resolved on demand, so the order of a file's entries does not matter.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from datetime import timedelta
@@ -113,6 +114,8 @@ class Scope(Namespace):
 
     def default(self, name: str) -> Argument:
         param = self.document.params.get(name)
+        if self.document.inputs.get(name) == "optional":
+            return self.param_value(math.nan, self.document.inputs.place_of(name), f"inputs.{name}")
         if param is None:
             return Argument(self.document.top.place, Broken)  # an open input, already reported
         return self.param_value(param.default, param.place, f"params.{name}")

@@ -29,7 +29,7 @@ SECTIONS = (
     "alarms",
 )
 SCENARIO_SECTIONS = ("samples", "model", "truth")
-INPUT_KINDS = ("scalar", "vector", "any", "text")
+INPUT_KINDS = ("scalar", "vector", "any", "text", "optional")
 ALARM_RULES = ("clear", "on_delay", "off_delay", "unless", "latch_until")
 ALARM_KEYS = ("when", "onset", "size", "kind", "priority", "blame", *ALARM_RULES)
 STATE_KEYS = ("initial", "derivative")

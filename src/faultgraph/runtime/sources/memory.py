@@ -6,11 +6,10 @@ from itertools import repeat
 
 from faultgraph.data.binding import recording_for
 from faultgraph.data.findings import Findings
-from faultgraph.data.formats.arrays import from_frame
 from faultgraph.data.options import ReadOptions
+from faultgraph.data.reading import table_of
 from faultgraph.data.recording import Recording
 from faultgraph.data.sampler import Sampler
-from faultgraph.data.table import Table
 from faultgraph.runtime.listener import Listener
 from faultgraph.runtime.plan import Plan
 from faultgraph.runtime.sink import Origin
@@ -26,7 +25,7 @@ class FrameIntake(Intake):
 
     def __init__(self, plan: Plan, job: Job, listener: Listener, states: States | None) -> None:
         super().__init__(plan, job, listener, states)
-        self.split(Table(from_frame(plan.frame), plan.reading, Findings(self.name, "row")))
+        self.split(table_of(plan.frame, plan.reading, plan.by))
 
 
 class ScenarioIntake(Intake):

@@ -1,0 +1,103 @@
+"""What is done to a column on its way to a graph: held between readings, and unwrapped."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from faultgraph.core.wording import keyword
+from faultgraph.data.findings import Findings, excerpt
+from faultgraph.data.recording import Floats
+
+ANGLES = (360.0, 2 * math.pi)
+REGISTERS = tuple(2.0**bits for bits in (8, 10, 12, 14, 15, 16, 20, 24, 31, 32))
+ODOMETERS = tuple(10.0**digits for digits in range(3, 10))
+RECENT = 32
+"""Readings that are kept, so that a wrap is also seen in rows that come one by one."""
+_PERIODS = np.array([*ANGLES, *REGISTERS, *ODOMETERS])
+
+
+class Mender:
+    """For the columns of one stream. It carries what it needs from each piece to the next."""
+
+    def __init__(self, stale: float | None, findings: Findings, memory: Mapping[str, Any]) -> None:
+        self.stale, self.findings = stale, findings
+        self.held: dict[str, list[float]] = dict(memory.get("held", {}))
+        """Each column's latest reading, and its time."""
+        self.turns: dict[str, list[float]] = dict(memory.get("turns", {}))
+        """Each column's latest reading, and how often it has gone round."""
+        self._recent: dict[str, Floats | None] = {}
+
+    def memory(self) -> dict[str, Any]:
+        kept = {"held": dict(self.held), "turns": dict(self.turns)}
+        return {name: part for name, part in kept.items() if part}
+
+    def hold(self, name: str, values: Floats, fresh: NDArray[np.bool_], times: Floats) -> Floats:
+        """Each reading stands until the next, or until it is stale. A bad one stays missing."""
+        value, time = self.held.pop(name, (np.nan, np.nan))
+        latest = np.maximum.accumulate(np.where(fresh, np.arange(1, len(values) + 1), 0))
+        values, since = np.append(value, values)[latest], np.append(time, times)[latest]
+        if not np.isnan(values[-1]):
+            self.held[name] = [float(values[-1]), float(np.nan_to_num(since[-1]))]
+        if self.stale is not None:
+            values[times - since > self.stale + 4 * np.spacing(abs(times))] = np.nan
+        return values
+
+    def unwrap(self, name: str, values: Floats, period: float) -> Floats:
+        """Each reading is moved by whole periods, to lie as near as it can to the one before."""
+        known = np.flatnonzero(~np.isnan(values))
+        if not len(known):
+            return values
+        last, turns = self.turns.get(name, (values[known[0]], 0.0))
+        counts = turns - np.cumsum(np.rint(np.diff(values[known], prepend=last) / period))
+        self.turns[name] = [float(values[known[-1]]), float(counts[-1])]
+        values = values.copy()
+        values[known] += counts * period
+        return values
+
+    def watch(self, name: str, values: Floats, lines: NDArray[Any]) -> None:
+        """Warn of a column that seems to wrap."""
+        recent = self._recent.get(name, values[:0])
+        if recent is None:
+            return
+        self._recent[name] = np.append(recent, values[-RECENT:])[-RECENT:]
+        low = np.fmin.reduce(recent, initial=np.fmin.reduce(values))
+        high = np.fmax.reduce(recent, initial=np.fmax.reduce(values))
+        for period in _PERIODS[(high - low > 0.8 * _PERIODS) & (high - low <= _PERIODS)].tolist():
+            is_centred = -period / 2 <= low <= high <= period / 2
+            both = np.append(recent, values)
+            known = np.flatnonzero(~np.isnan(both))
+            jump = (
+                _first_wrap(both[known], period)
+                if is_centred or 0 <= low <= high <= period
+                else None
+            )
+            if jump is not None:
+                before, after = both[known[jump : jump + 2]]
+                spelt = int(period) if period.is_integer() else round(period, 9)
+                self.findings.add(
+                    f"{excerpt(name)} seems to wrap around: it goes from {before:g} to {after:g}",
+                    [lines[max(0, known[jump + 1] - len(recent))]],
+                    f"If it is an angle or a counter, give {keyword('wrap', spelt)}.",
+                )
+                self._recent[name] = None
+                return
+
+
+def _first_wrap(values: Floats, period: float) -> int | None:
+    """The first step of nearly a period, if such steps are ordinary once that is taken off."""
+    steps = np.diff(values)
+    is_jump = abs(steps) > period / 2
+    ordinary = steps[~is_jump]
+    if len(ordinary) < 8 or not is_jump.any() or np.mean(ordinary != 0) < 0.2:
+        return None
+    usual = np.quantile(abs(ordinary), 0.9)
+    rest = period - abs(steps[is_jump])
+    is_count = bool(np.all(values % 1 == 0))
+    only_rises = bool(np.all(ordinary >= 0) and np.all(steps[is_jump] < 0))
+    is_plausible = period in ANGLES or only_rises or (is_count and period in REGISTERS)
+    if is_plausible and usual < period / 10 and np.mean(rest <= 3 * usual) >= 0.9:
+        return int(np.argmax(is_jump))
+    return None
