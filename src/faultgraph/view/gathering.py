@@ -67,6 +67,8 @@ class Picture:
     times: NDArray[Any] | None
     """The data's own time, if it rises throughout."""
     time_name: str
+    spans: list[tuple[int, int]]
+    """The first and last row of each stretch in which an alarm stands."""
 
 
 def gather(run: Run, signals: Sequence[str] | None = None, truth: Run | None = None) -> Picture:
@@ -106,13 +108,30 @@ def gather(run: Run, signals: Sequence[str] | None = None, truth: Run | None = N
         raise UsageError(f"{graph.name} has no inputs or outputs to plot. Name some `signals`.")
     changes = [sample for sample in known.changes if sample >= first]
     time_axis = _time_axis(run.data, trace.samples)
-    return Picture(panels, trace.alarms, changes, first, trace.samples, *time_axis)
+    return Picture(panels, trace.alarms, changes, first, trace.samples, *time_axis, _spans(trace))
+
+
+def _spans(trace: Trace) -> list[tuple[int, int]]:
+    """An alarm that lasts for one sample has its line, and needs no more."""
+    spans: list[tuple[int, int]] = []
+    for episode in trace.episodes:
+        start = max(episode.sample - trace.first_sample, 0)
+        end = trace.samples - 1 if episode.end is None else episode.end - trace.first_sample
+        if spans and start <= spans[-1][1]:
+            spans[-1] = spans[-1][0], max(end, spans[-1][1])
+        elif end > start + 1:
+            spans.append((start, end))
+    return spans
 
 
 def _says_nothing(panel: Panel, outputs: Collection[str]) -> bool:
     """An output that never moves. A signal that the user recorded is shown all the same."""
     is_output = panel.subject.role == "output" and panel.subject.signal in outputs
-    return is_output and all((curve.values == curve.values[0]).all() for curve in panel.curves)
+    return (
+        is_output
+        and not panel.image
+        and all((curve.values == curve.values[0]).all() for curve in panel.curves)
+    )
 
 
 def _telling(paths: list[str], flat: FlatGraph) -> list[str]:

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from faultgraph.core.block import Array
 from faultgraph.core.errors import import_extra
 from faultgraph.view.panels import Panel
 
@@ -64,8 +65,16 @@ def packed(values: ArrayLike, kind: str = "f8") -> dict[str, str]:
     return {"kind": kind, "bytes": base64.b64encode(raw).decode()}
 
 
-def described(panel: Panel, points: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
-    """A panel as plots.js takes it, with the points of each curve."""
+def described(
+    panel: Panel, points: Iterable[Mapping[str, Any]], places: Array | None = None
+) -> dict[str, Any]:
+    """A panel as plots.js takes it, with the points of each curve. Rows lie at `places`."""
+    image = panel.image and {
+        "x": packed(panel.image.rows if places is None else places[panel.image.rows]),
+        "y": packed(panel.image.frequencies),
+        "z": packed(panel.image.decibels, "f4"),
+        "limits": panel.image.limits,
+    }
     curves = [
         {"label": curve.label, "colour": curve.colour, "style": curve.style, **more}
         for curve, more in zip(panel.curves, points, strict=True)
@@ -77,6 +86,7 @@ def described(panel: Panel, points: Iterable[Mapping[str, Any]]) -> dict[str, An
         "note": panel.note,
         "floor": panel.floor,
         "curves": curves,
+        "image": image,
     }
 
 

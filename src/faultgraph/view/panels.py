@@ -11,6 +11,7 @@ import numpy as np
 from faultgraph.core.block import Array, Labels
 from faultgraph.engine.alarms import Alarm
 from faultgraph.view.choosing import Subject
+from faultgraph.view.spectrogram import Spectrogram, spectrogram
 
 COLOURS = ("#1f6fb4", "#e07b00", "#2a9147", "#8e5bb5", "#11a3b4", "#8c564b", "#d670b0", "#8a8f1c")
 """Red is kept for alarms."""
@@ -41,6 +42,7 @@ class Panel:
     note: str = ""
     floor: float | None = None
     """The lower end of the axis, if its scale is logarithmic."""
+    image: Spectrogram | None = None
 
 
 def start_up(samples: int) -> int:
@@ -55,6 +57,11 @@ def make_panel(
     threshold: Array | None = None,
     truth: Array | None = None,
 ) -> Panel:
+    if threshold is None and (image := spectrogram(*signal)):
+        low, high = image.limits
+        return Panel(
+            subject, note=f"Hz; from {low:.0f} dB, dark, to {high:.0f} dB, bright", image=image
+        )
     panel, names, table = Panel(subject), _names(subject.signal, signal), _table(signal.rows)
     shown = list(range(len(names)))
     if len(names) > len(COLOURS):

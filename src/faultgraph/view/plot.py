@@ -8,12 +8,14 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from faultgraph.core.files import Destination, check_destination
 from faultgraph.core.wording import counted
 from faultgraph.view.figures import FORMATS, new_figure, plain, save
 from faultgraph.view.gathering import Picture, Run, gather
 from faultgraph.view.panels import ALARM_COLOUR, BLACK, Panel, start_up
+from faultgraph.view.spectrogram import Spectrogram
 from faultgraph.view.thinning import thin, without_infinities
 
 BINS = 2000
@@ -27,6 +29,7 @@ MARKS: dict[str, dict[str, Any]] = {
     "onset": {"color": ALARM_COLOUR, "linewidth": 1.1, "linestyle": (0, (1, 1.8))},
     "alarm": {"color": ALARM_COLOUR, "linewidth": 1.0},
 }
+SHADE: dict[str, Any] = {"facecolor": ALARM_COLOUR, "alpha": 0.1, "label": "standing"}
 MANY_MARKS = 60
 WIDEST_RATIO = 1e20
 LETTERS_A_LINE = 135
@@ -55,8 +58,10 @@ def plot(
     time = picture.times
     time = np.arange(picture.samples) + picture.first_sample if time is None else time
     for axes, panel in zip(rows, picture.panels, strict=True):
+        if panel.image:
+            _paint(axes, panel.image, time)
         _draw(axes, panel, time, 0 if picture.first_sample else start_up(picture.samples))
-    keys = _mark(list(rows), picture, time)
+    keys = [*_mark(list(rows), picture, time), *_shade(list(rows), picture, time)]
     if time.dtype.kind == "M":
         rows[-1].xaxis.set_major_formatter(
             dates.ConciseDateFormatter(rows[-1].xaxis.get_major_locator())  # type: ignore[no-untyped-call]
@@ -68,7 +73,7 @@ def plot(
     title += f", {counted(len(picture.alarms), 'alarm')}" if run.graph.document.alarms else ""
     figure.suptitle(title, x=0.005, ha="left", weight="bold")
     if keys:
-        figure.legend(handles=keys, loc="upper right", ncols=3, frameon=False, borderaxespad=0)
+        figure.legend(handles=keys, loc="upper right", ncols=4, frameon=False, borderaxespad=0)
     if path is not None:
         save(figure, path)
     return figure
@@ -76,7 +81,17 @@ def plot(
 
 def _height(panel: Panel) -> float:
     signals = sum(curve.style == "signal" for curve in panel.curves)
-    return 2.0 if signals > 1 and panel.subject.role != "statistic" else 1.1
+    return 2.0 if panel.image or (signals > 1 and panel.subject.role != "statistic") else 1.1
+
+
+def _paint(axes: Axes, image: Spectrogram, time: Any) -> None:
+    half = (image.frequencies[1] - image.frequencies[0]) / 2
+    edges = (
+        time[np.append(image.rows, -1)],
+        np.append(image.frequencies - half, image.frequencies[-1] + half),
+    )
+    low, high = image.limits
+    axes.pcolormesh(*edges, image.decibels, vmin=low, vmax=high, cmap="viridis", rasterized=True)
 
 
 def _draw(axes: Axes, panel: Panel, time: Any, settled: int) -> None:
@@ -158,3 +173,14 @@ def _mark(rows: Sequence[Axes], picture: Picture, time: Any) -> list[Line2D]:
             axes.vlines(time[at], bottom, 1, transform=place, zorder=order, label=name, **style)
         keys.append(Line2D([], [], label=name, **style))
     return keys[::-1]
+
+
+def _shade(rows: Sequence[Axes], picture: Picture, time: Any) -> list[Patch]:
+    if not picture.spans:
+        return []
+    ends = time[np.array(picture.spans)]
+    ends = dates.date2num(ends) if time.dtype.kind == "M" else ends  # type: ignore[no-untyped-call]
+    bars = [(start, end - start) for start, end in ends]
+    for axes in rows:
+        axes.broken_barh(bars, (0, 1), transform=axes.get_xaxis_transform(), zorder=0.5, **SHADE)
+    return [Patch(**SHADE)]

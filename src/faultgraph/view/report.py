@@ -7,14 +7,17 @@ from typing import Any
 import numpy as np
 
 from faultgraph.core.block import Array
+from faultgraph.core.durations import format_duration
 from faultgraph.core.errors import import_extra
 from faultgraph.core.files import Destination, check_destination, write
 from faultgraph.core.wording import counted
+from faultgraph.data.time.elapsed import elapsed_and_step
 from faultgraph.data.time.seconds import forms_of
 from faultgraph.engine import telling
 from faultgraph.engine.alarms import Alarm
 from faultgraph.graph.flat import Offsets
 from faultgraph.view import provenance
+from faultgraph.view.alarm_load import AlarmLoad
 from faultgraph.view.diagram import Diagram
 from faultgraph.view.gathering import Picture, Run, gather
 from faultgraph.view.pages import described, packed, page, table, tag
@@ -25,6 +28,7 @@ from faultgraph.view.values import as_text
 PLOT_BYTES = 6_000_000
 """With base64 and plotly.js, this keeps a report under 15 MB."""
 MOST_ALARMS = 2000
+MOST_SPANS = 50_000
 AROUND_ALARM = 500
 """How many samples on each side of an alarm are kept one by one, if there is room."""
 
@@ -56,16 +60,27 @@ def write_report(
         columns = ", ".join(run.data.labels.get(name, ()))
         facts[f"input {name}"] = f"{columns}{'; ' * bool(columns)}SHA-256 as float64: {digest[:16]}"
     diagram = Diagram(graph, forms=forms_of(run.data))
+    timing = elapsed_and_step(run.data)
+    lasting = f" over {format_duration(timing[0][picture.samples - 1])}" if timing else ""
     parts = {
         "description": tag("p", graph.description),
-        "summary": f"{picture.samples:,} samples, {counted(count, 'alarm')}",
+        "summary": f"{picture.samples:,} samples{lasting}, {counted(count, 'alarm')}",
         "diagram": provenance.figure(diagram),
         "thinning": thinning,
         "alarms": _alarm_table(picture.alarms),
+        "load": _load(run, timing[0] if timing else None) if picture.alarms else "",
         "repeat": provenance.facts(facts, command) + provenance.params(graph),
         "texts": provenance.texts([graph]),
     }
     write(path, page("report", graph.name, ["dom", "plots", "report"], plots, parts))
+
+
+def _load(run: Run, elapsed: Array | None) -> str:
+    trace = run.trace
+    load = AlarmLoad(trace.episodes, trace.first_sample, trace.samples, elapsed)
+    figures = "".join(tag("dt", k) + tag("dd", v) for k, v in load.figures(trace.alarms).items())
+    worst = table(["most frequent", "alarms", "share", "stood for"], load.worst())
+    return f'<section id="load"><h2>Load on the operator</h2><dl>{figures}</dl>{worst}</section>'
 
 
 def _alarm_table(alarms: Sequence[Alarm]) -> str:
@@ -121,8 +136,12 @@ def _plots(picture: Picture) -> tuple[dict[str, Any], str]:
     is_date = times is not None and times.dtype.kind == "M"
     if times is not None and is_date:
         times = (times - np.datetime64(0, "s")) / np.timedelta64(1, "ms")
+    places = np.arange(count, dtype=float) + picture.first_sample if times is None else times
     return {
-        "panels": [described(p, (points(c.values) for c in p.curves)) for p in picture.panels],
+        "panels": [
+            described(p, (points(c.values) for c in p.curves), places) for p in picture.panels
+        ],
+        "spans": packed(places[np.array(picture.spans[:MOST_SPANS], dtype=np.intp)]),
         "starts": packed(starts, "u4"),
         "times": None if times is None else packed(times[starts]),
         "axis": {"title": picture.time_name, "type": "date" if is_date else "linear"},

@@ -4,6 +4,7 @@ const MANY_MARKS = 60;
 const MOST_TICK_STEPS = 1e4;
 const DOUBLE_CLICK_MILLISECONDS = 300;
 const DASHES = { signal: "solid", truth: "4px,3px", threshold: "8px,4px" };
+const SHADE = "rgba(209, 31, 31, 0.1)";
 const MARKS = {
   "true change": { color: "rgba(17, 17, 17, 0.16)", width: 5 },
   onset: { color: "#d11f1f", width: 1.2, dash: "1.5px,3px" },
@@ -55,10 +56,10 @@ class Plots {
   /** How many shares of the height a panel takes. */
   static weight(panel) {
     const signals = panel.curves.filter((curve) => curve.style === "signal");
-    return signals.length > 1 && panel.role !== "statistic" ? 1.6 : 1;
+    return panel.image || (signals.length > 1 && panel.role !== "statistic") ? 1.6 : 1;
   }
 
-  async draw({ panels, marks, range, axis, settled, height }) {
+  async draw({ panels, marks, spans = [], range, axis, settled, height }) {
     const headings = panels.map((panel) => this.heading(panel));
     this.headings.replaceChildren(...headings);
     // Long labels take more rows. The panels give up some height for them, but not much.
@@ -91,9 +92,10 @@ class Plots {
       },
       // The first axis lies behind all the panels, and holds the time axis at the bottom.
       yaxis: { range: [0, 1], visible: false, fixedrange: true },
-      shapes: Object.keys(MARKS)
-        .map((name) => this.markShape(name, marks[name], range))
-        .filter(({ path }) => path),
+      shapes: [
+        ...Object.keys(MARKS).map((name) => this.markShape(name, marks[name], range)),
+        this.spanShape(spans, range),
+      ].filter(({ path }) => path),
     };
     const traces = [{ x: [], y: [], hoverinfo: "skip" }];
     let top = 0;
@@ -111,6 +113,7 @@ class Plots {
       const signals = panel.curves.filter(({ style }) => style === "signal").reverse();
       const curves = [...signals, ...panel.curves.filter(({ style }) => style !== "signal")];
       traces.push(...curves.map((curve) => this.trace(panel, curve, `y${index + 2}`)));
+      if (panel.image) traces.push(this.heatmap(panel.image, `y${index + 2}`));
       top = bottom;
     });
     const isFirst = !this.figure.on;
@@ -158,6 +161,15 @@ class Plots {
     return { ...trace, y: lifted, customdata: y, hovertemplate: "%{customdata:.8~g}" };
   }
 
+  heatmap(image, yaxis) {
+    const [x, y, cells] = [image.x, image.y, image.z].map(unpack);
+    const z = Array.from(y, (_, row) => cells.subarray(row * x.length, (row + 1) * x.length));
+    const [zmin, zmax] = image.limits;
+    const hovertemplate = "%{y:.5~g} Hz: %{z:.1f} dB<extra></extra>";
+    const look = { colorscale: "Viridis", showscale: false, hoverongaps: false, hovertemplate };
+    return { type: "heatmap", x: Array.from(x), y, z, zmin, zmax, yaxis, ...look };
+  }
+
   /** The y axis of a panel. Values before `from` may run off it. */
   scale(panel, domain, from, pixels) {
     let [low, high] = [Infinity, -Infinity];
@@ -175,8 +187,9 @@ class Plots {
       const dtick = Math.ceil((range[1] - range[0]) / steps);
       return { ...axis, type: "log", range, dtick, tickformat: ".4~g" };
     }
+    if (panel.image) [low, high] = [0, unpack(panel.image.y).at(-1)];
     if (low > high) [low, high] = [0, 1];
-    const room = 0.08 * (high - low || Math.abs(high) || 1);
+    const room = (panel.image ? 0 : 0.08) * (high - low || Math.abs(high) || 1);
     const range = [low - room, high + room];
     const least = (range[1] - range[0]) / steps;
     const decade = 10 ** Math.floor(Math.log10(least));
@@ -192,6 +205,18 @@ class Plots {
     const top = xs.length > MANY_MARKS ? 0.02 : 1;
     const path = xs.map((x) => `M${x},0L${x},${top}`).join("");
     return { name, type: "path", path, xref: "paper", yref: "paper", layer: "below", line: MARKS[name] };
+  }
+
+  /** The stretches in which an alarm stands, from pairs of a start and an end. */
+  spanShape(spans, [from, to]) {
+    const share = (x) => clamp((x - from) / (to - from), 0, 1).toFixed(4);
+    const boxes = new Set();
+    for (let i = 0; i < spans.length; i += 2) {
+      const [left, right] = [share(spans[i]), share(spans[i + 1])];
+      if (left !== right) boxes.add(`M${left},0L${left},1L${right},1L${right},0Z`);
+    }
+    const look = { layer: "below", fillcolor: SHADE, line: { width: 0 } };
+    return { name: "standing", type: "path", path: [...boxes].join(""), xref: "paper", yref: "paper", ...look };
   }
 
   heading(panel) {

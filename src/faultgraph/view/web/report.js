@@ -9,6 +9,7 @@ const marks = Object.fromEntries(
     Float64Array.from(unpack(bins), (bin) => places[bin]),
   ]),
 );
+const spans = unpack(pageData.spans);
 const panels = pageData.panels.map((panel) => ({ ...panel, curves: panel.curves.map(restored) }));
 const plots = new Plots(byId("plots"), { onRange: show });
 let shown = null;
@@ -69,6 +70,7 @@ async function show(range) {
       curves: panel.curves.map((curve) => thinned(curve, first, last)),
     })),
     marks,
+    spans,
     range: [from, to],
     axis: pageData.axis,
     settled: isWide ? places[lastAtMost(starts, pageData.startUp)] : -Infinity,
@@ -92,6 +94,7 @@ document.querySelectorAll("#alarms tbody tr").forEach((row, index) => {
   row.onkeydown = (event) => event.key === "Enter" && row.click();
 });
 byId("marks").append(...markKeys(marks));
+if (spans.length) byId("marks").append(legendKey("standing", SHADE, "solid", 10));
 byId("whole").onclick = () => show(null);
 addEventListener("resize", () => show(shown));
 show(null);
