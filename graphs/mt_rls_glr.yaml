@@ -1,34 +1,34 @@
 # The bank of Zheng and Lin (2003), with the likelihood ratio of rls_glr for its jumps.
 description: Follow drifts with a bank of trend filters. Say which parameters jumped, when and by how much.
-inputs: [u, y]
+inputs: {u: any, y: scalar}
 params:
   na: {default: 2, doc: How many past outputs the model has.}
-  nb: {default: 2, doc: How many past inputs.}
-  delay: {default: 1, doc: The lag of the newest input.}
+  nb: {default: 2, doc: How many past values of each input.}
+  delay: {default: 1, doc: "The lag of the newest input, or a list with one for each input."}
   intercept: {default: false, doc: Also fit a constant. Set it when u or y has an offset.}
   feedthrough: {default: 0, doc: A known direct gain from u to y.}
-  forgetting: {default: 0.98, doc: The memory is 1 / (1 - forgetting) samples.}
+  forgetting:
+    default: max(0.98, 1 - 0.32 / max(na + nb, 1) ** 2)
+    doc: The memory is 1 / (1 - forgetting) samples. It is 50, or more for over four parameters.
   orders: {default: [1, 2, 3], doc: The trend order of each filter in the bank.}
   threshold: {default: 7, doc: Higher means fewer and later alarms.}
   patience: {default: 6, doc: Higher means later alarms that name the right parameters more often.}
   jump_rate: {default: 0.003, doc: Jumps a sample as first expected. With 0 theta jumps only at alarms.}
 blocks:
   # The model: target = phi'theta + noise, where phi holds the past of y and u.
-  target: y - feedthrough * u
-  regressor: {type: arx_regressor, y: y, u: u, na: na, nb: nb, delay: delay, intercept: intercept}
+  regressor: {type: arx_model, y: y, u: u, na: na, nb: nb, delay: delay, intercept: intercept, feedthrough: feedthrough}
   # `each` makes a bank: one filter an order. All of them get the same correction.
   filters:
     type: t_rls
     each: {order: orders}
     phi: regressor
-    y: target
+    y: regressor.target
     forgetting: forgetting
     correction: previous(detector.correction)
     boost: previous(detector.boost)
     # A jump often ends a trend, so the slopes are loosened too.
     slope_boost: 6 * (1 - forgetting) ** 2
     error_limit: previous(detector.error_limit)
-    # The first rows have zeros for a past, which is false unless the plant was at rest.
     enable: regressor.ready
   # Trust the filters that have predicted best of late.
   mixer:
@@ -42,9 +42,9 @@ blocks:
   # One test watches the mixture as if it were one filter. A drift that any filter follows
   # leaves no error there, and so raises no alarm.
   detector:
-    type: parameter_glr
+    type: guarded_glr
     phi: regressor
-    y: target
+    y: regressor.target
     error: mixed_error
     gain: dot(trust, filters.gain)
     leverage: dot(trust, filters.leverage)
@@ -52,6 +52,21 @@ blocks:
     threshold: threshold
     patience: patience
     jump_rate: jump_rate
+    reference_error: reference.error
+    reference_scale: reference.scale
+    steadiness: reference.steadiness
+    floor: resolution.variance
+  # What this richer model foresees is no jump, but only the small model's bias.
+  reference:
+    type: reference_model
+    phi: regressor
+    y: regressor.target
+    u: regressor.delayed
+    restart: any(previous(detector.alarm))
+    enable: regressor.ready
+  # A coarse sensor that stands still has more noise than it shows.
+  resolution: {type: resolution, x: y}
+  check: {type: misfit_check, error: mixed_error, y: y, u: u, enable: regressor.settled}
 outputs:
   # An alarm waits until it is sure. The estimate need not: it moves as far as a jump is likely.
   theta: dot(mixer.weights, filters.theta) + detector.shift
@@ -62,4 +77,4 @@ outputs:
   # An alarm holds the size for its first parameter. This has them all.
   size: detector.size
 alarms:
-  change: {when: detector.alarm, onset: detector.onset, size: detector.size}
+  change: {when: detector.alarm, onset: detector.onset, size: detector.size, kind: {ambiguous: detector.ambiguous}}

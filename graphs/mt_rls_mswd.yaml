@@ -1,10 +1,10 @@
 # MT-RLS with the multiscale selective wavelet detector: the whole method of Zheng and Lin (2003).
 description: Follow drifts with a bank of trend filters, and jumps with a selective wavelet detector.
-inputs: [u, y]
+inputs: {u: any, y: scalar}
 params:
   na: {default: 2, doc: How many past outputs the model has.}
-  nb: {default: 2, doc: How many past inputs.}
-  delay: {default: 1, doc: The lag of the newest input.}
+  nb: {default: 2, doc: How many past values of each input.}
+  delay: {default: 1, doc: "The lag of the newest input, or a list with one for each input."}
   intercept: {default: false, doc: Also fit a constant. Set it when u or y has an offset.}
   feedthrough: {default: 0, doc: A known direct gain from u to y.}
   forgetting: {default: 0.98, doc: The memory is 1 / (1 - forgetting) samples.}
@@ -16,8 +16,7 @@ params:
   smoothing: {default: 0.12, doc: The rate of the smoothers.}
 blocks:
   # The model: target = phi'theta + noise, where phi holds the past of y and u.
-  target: y - feedthrough * u
-  regressor: {type: arx_regressor, y: y, u: u, na: na, nb: nb, delay: delay, intercept: intercept}
+  regressor: {type: arx_model, y: y, u: u, na: na, nb: nb, delay: delay, intercept: intercept, feedthrough: feedthrough}
   # What each filter is about to see. `each` makes a bank, whose copy i gets row i.
   # Only the last sample's estimates are needed, so the detector can act on this very update.
   residuals:
@@ -26,7 +25,7 @@ blocks:
       theta: previous(filters.next_theta)
       covariance: previous(filters.next_covariance)
     phi: regressor
-    y: target
+    y: regressor.target
     forgetting: forgetting
   # Trust the filters that have predicted best of late.
   weights:
@@ -46,7 +45,7 @@ blocks:
     rate: rate
     smoothing: smoothing
     # The first errors only show that the filters have not yet learnt.
-    enable: sample >= max(20, 10 + 2 * (na + nb))
+    enable: regressor.settled and sample >= 20
   # The detector often picks the wrong branch, so the others may move a little too.
   share: where(detector.alarm, 1, spill * any(detector.alarm))
   # Raise each filter's covariance by about as much as explains its error.
@@ -64,10 +63,10 @@ blocks:
     type: t_rls
     each: {order: orders, boost: jumps}
     phi: regressor
-    y: target
+    y: regressor.target
     forgetting: forgetting
-    # The first rows have zeros for a past, which is false unless the plant was at rest.
     enable: regressor.ready
+  check: {type: misfit_check, error: mixed_error, y: y, u: u, enable: regressor.settled}
 outputs:
   theta: dot(weights, filters.theta)
   error: mixed_error

@@ -1,10 +1,10 @@
 # The constant-width bank of Zheng and Lin (2003), equations 42 to 46.
 description: Track an ARX model with a bank of trend filters, of which only those near the best order run.
-inputs: [u, y]
+inputs: {u: any, y: scalar}
 params:
   na: {default: 2, doc: How many past outputs the model has.}
-  nb: {default: 2, doc: How many past inputs.}
-  delay: {default: 1, doc: The lag of the newest input.}
+  nb: {default: 2, doc: How many past values of each input.}
+  delay: {default: 1, doc: "The lag of the newest input, or a list with one for each input."}
   intercept: {default: false, doc: Also fit a constant. Set it when u or y has an offset.}
   feedthrough: {default: 0, doc: A known direct gain from u to y.}
   forgetting: {default: 0.98, doc: The memory is 1 / (1 - forgetting) samples.}
@@ -14,8 +14,7 @@ params:
   threshold: {default: 12, doc: Higher means fewer and later alarms.}
 blocks:
   # The model: target = phi'theta + noise, where phi holds the past of y and u.
-  target: y - feedthrough * u
-  regressor: {type: arx_regressor, y: y, u: u, na: na, nb: nb, delay: delay, intercept: intercept}
+  regressor: {type: arx_model, y: y, u: u, na: na, nb: nb, delay: delay, intercept: intercept, feedthrough: feedthrough}
   # Only the filters in the window run. One that enters it starts afresh.
   filters:
     type: t_rls
@@ -24,7 +23,7 @@ blocks:
       enable: previous(window.running) and regressor.ready
       reset: previous(window.entering)
     phi: regressor
-    y: target
+    y: regressor.target
     forgetting: forgetting
   mixer:
     type: bayesian_mixer
@@ -45,7 +44,8 @@ blocks:
     type: error_monitor
     x: mixed_error
     threshold: threshold
-    enable: sample >= max(30, 10 + 2 * (na + nb))
+    enable: regressor.settled and sample >= 30
+  check: {type: misfit_check, error: mixed_error, y: y, u: u, enable: regressor.settled}
 outputs:
   theta: dot(mixer.weights, filters.theta)
   error: mixed_error

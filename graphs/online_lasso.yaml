@@ -1,11 +1,12 @@
 # The on-line LASSO is only a tracker: its estimate moves now and then without any change, so a
 # move is no alarm. Two tests on its prediction error raise those. See docs/online-lasso.md.
 description: Track an ARX model with an estimate that stays still between changes, and alarm at each change.
-inputs: [u, y]
+inputs: {u: any, y: scalar}
 params:
   na: {default: 2, doc: How many past outputs the model has.}
-  nb: {default: 2, doc: How many past inputs.}
-  delay: {default: 1, doc: The lag of the newest input.}
+  nb: {default: 2, doc: How many past values of each input.}
+  delay: {default: 1, doc: "The lag of the newest input, or a list with one for each input."}
+  intercept: {default: false, doc: Also fit a constant. Set it when u or y has an offset.}
   feedthrough: {default: 0, doc: A known direct gain from u to y.}
   forgetting: {default: 0.9, doc: The memory is 1 / (1 - forgetting) samples. 1 forgets nothing.}
   window: {default: 0, doc: Use only so many samples. 0 is no limit.}
@@ -19,12 +20,12 @@ params:
   adapt: {default: 0.01, doc: How fast the usual size of the error is relearnt. 1 / samples.}
   jump: {default: 10, doc: How far an alarm lets the estimate jump. 0 leaves the tracker alone.}
 blocks:
-  target: y - feedthrough * u
-  regressor: {type: arx_regressor, y: y, u: u, na: na, nb: nb, delay: delay}
+  # The model: target = phi'theta + noise, where phi holds the past of y and u.
+  regressor: {type: arx_model, y: y, u: u, na: na, nb: nb, delay: delay, intercept: intercept, feedthrough: feedthrough}
   estimator:
     type: recursive_lasso
     phi: regressor
-    y: target
+    y: regressor.target
     forgetting: forgetting
     window: window
     method: method
@@ -42,7 +43,7 @@ blocks:
     type: running_scale
     x: surprise
     rate: adapt
-    enable: sample >= 10 + 2 * (na + nb)
+    enable: regressor.settled
     # A size learnt from a flat line would take a thousand samples to grow, with alarms all the way.
     reset: previous(clipped) > 0.5
   clipped: {type: smoother, x: abs(scale.score) > 4, rate: 0.1}
@@ -59,7 +60,7 @@ blocks:
 
   # A small or slow change hardly shows in the error, as the tracker soon follows it. But from then
   # on the tracker predicts better than a model of all the data since the last alarm.
-  steady: {type: rls, phi: regressor, y: target, forgetting: 0.999, reset: previous(alarm)}
+  steady: {type: rls, phi: regressor, y: regressor.target, forgetting: 0.999, reset: previous(alarm)}
   # The lead lies between -1 and 1, so no spike decides.
   usual: 4 * scale.variance + negligible
   lead: (steady.error ** 2 - estimator.error ** 2) / (steady.error ** 2 + estimator.error ** 2 + usual)
@@ -78,6 +79,7 @@ blocks:
   has_alarmed: {type: latch, when: previous(alarm)}
   pause: where(has_alarmed, hold_off, 50)
   release: {type: covariance_reset, when: alarm, phi: regressor, amount: jump}
+  check: {type: misfit_check, error: estimator.error, y: y, u: u, enable: regressor.settled and nb > 0}
 outputs:
   theta: estimator.theta
   error: estimator.error

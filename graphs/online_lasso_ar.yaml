@@ -4,6 +4,7 @@ description: Track an AR model of one signal with the on-line LASSO, and alarm a
 inputs: [y]
 params:
   na: {default: 2, doc: How many past values the model has.}
+  intercept: {default: false, doc: Also fit a constant. Set it when y has an offset.}
   forgetting: {default: 0.99, doc: The memory is 1 / (1 - forgetting) samples.}
   passes: {default: 2, doc: 1 means no reweighting. More make the estimate stiller and slower.}
   penalty: {default: 0.1, doc: The price of a move. 0 gives least squares.}
@@ -18,6 +19,7 @@ blocks:
     u: 0
     na: na
     nb: 0
+    intercept: intercept
     forgetting: forgetting
     passes: passes
     penalty: penalty

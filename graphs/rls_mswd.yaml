@@ -1,10 +1,10 @@
 # RLS with the multiscale selective wavelet detector, after Zheng and Lin (2003).
 description: Track an ARX model. On a sharp change, let the parameters that seem involved jump.
-inputs: [u, y]
+inputs: {u: any, y: scalar}
 params:
   na: {default: 2, doc: How many past outputs the model has.}
-  nb: {default: 2, doc: How many past inputs.}
-  delay: {default: 1, doc: The lag of the newest input.}
+  nb: {default: 2, doc: How many past values of each input.}
+  delay: {default: 1, doc: "The lag of the newest input, or a list with one for each input."}
   intercept: {default: false, doc: Also fit a constant. Set it when u or y has an offset.}
   feedthrough: {default: 0, doc: A known direct gain from u to y.}
   forgetting: {default: 0.98, doc: The memory is 1 / (1 - forgetting) samples.}
@@ -15,14 +15,13 @@ params:
   smoothing: {default: 0.1, doc: The rate of the smoothers.}
 blocks:
   # The model: target = phi'theta + noise, where phi holds the past of y and u.
-  target: y - feedthrough * u
-  regressor: {type: arx_regressor, y: y, u: u, na: na, nb: nb, delay: delay, intercept: intercept}
+  regressor: {type: arx_model, y: y, u: u, na: na, nb: nb, delay: delay, intercept: intercept, feedthrough: feedthrough}
   # What the estimator is about to see. It needs only the last sample's estimate, so the
   # detector can act on the update of this very sample.
   residual:
     type: residual
     phi: regressor
-    y: target
+    y: regressor.target
     theta: previous(estimator.next_theta)
     covariance: previous(estimator.next_covariance)
     forgetting: forgetting
@@ -36,7 +35,7 @@ blocks:
     rate: rate
     smoothing: smoothing
     # The first errors only show that the estimator has not yet learnt.
-    enable: sample >= max(20, 10 + 2 * (na + nb))
+    enable: regressor.settled and sample >= 20
   # The detector often picks the wrong branch, so the others may move a little too.
   share: where(detector.alarm, 1, spill * any(detector.alarm))
   # Raise the covariance by about as much as explains the error.
@@ -52,11 +51,11 @@ blocks:
   estimator:
     type: rls
     phi: regressor
-    y: target
+    y: regressor.target
     forgetting: forgetting
     boost: jump
-    # The first rows have zeros for a past, which is false unless the plant was at rest.
     enable: regressor.ready
+  check: {type: misfit_check, error: residual.error, y: y, u: u, enable: regressor.settled}
 outputs:
   theta: estimator.theta
   error: residual.error

@@ -1,11 +1,11 @@
 # RLS-MTLD, the baseline of Zheng and Lin (2003). It sees only changes that bias the error, and
 # with a zero-mean input most parameter jumps do not.
 description: Track an ARX model. When its error turns one-sided, let all the parameters jump.
-inputs: [u, y]
+inputs: {u: any, y: scalar}
 params:
   na: {default: 2, doc: How many past outputs the model has.}
-  nb: {default: 2, doc: How many past inputs.}
-  delay: {default: 1, doc: The lag of the newest input.}
+  nb: {default: 2, doc: How many past values of each input.}
+  delay: {default: 1, doc: "The lag of the newest input, or a list with one for each input."}
   intercept: {default: false, doc: Also fit a constant. Set it when u or y has an offset.}
   feedthrough: {default: 0, doc: A known direct gain from u to y.}
   forgetting: {default: 0.98, doc: The memory is 1 / (1 - forgetting) samples.}
@@ -13,14 +13,13 @@ params:
   rate: {default: 0.02, doc: Of the Trigg-Leach filter.}
 blocks:
   # The model: target = phi'theta + noise, where phi holds the past of y and u.
-  target: y - feedthrough * u
-  regressor: {type: arx_regressor, y: y, u: u, na: na, nb: nb, delay: delay, intercept: intercept}
+  regressor: {type: arx_model, y: y, u: u, na: na, nb: nb, delay: delay, intercept: intercept, feedthrough: feedthrough}
   # What the estimator is about to see. It needs only the last sample's estimate, so the
   # detector can act on the update of this very sample.
   residual:
     type: residual
     phi: regressor
-    y: target
+    y: regressor.target
     theta: previous(estimator.next_theta)
     covariance: previous(estimator.next_covariance)
     forgetting: forgetting
@@ -36,7 +35,8 @@ blocks:
     leverage: residual.leverage
     variance: previous(estimator.variance)
     forgetting: forgetting
-  estimator: {type: rls, phi: regressor, y: target, forgetting: forgetting, boost: jump, enable: regressor.ready}
+  estimator: {type: rls, phi: regressor, y: regressor.target, forgetting: forgetting, boost: jump, enable: regressor.ready}
+  check: {type: misfit_check, error: residual.error, y: y, u: u, enable: regressor.settled}
 outputs:
   theta: estimator.theta
   error: residual.error

@@ -65,7 +65,7 @@ def test_new_replaces_a_file_only_when_forced(cli):
     assert cli("new", "mine", "--force", "--set", "treshold=1").status == 2
     assert Path("mine.yaml").read_text() == "a week of work"
     assert cli("new", "mine", "--force").status == 0
-    assert fg.load("mine.yaml").inputs == {"u": "scalar", "y": "scalar"}
+    assert fg.load("mine.yaml").inputs == {"u": "any", "y": "scalar"}
 
 
 @pytest.mark.parametrize(

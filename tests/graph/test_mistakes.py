@@ -52,7 +52,7 @@ def refusal(text, **params):
         ("a: {type: cusum, each: [1, 2], x: y}", ["`each` takes keys"]),
         ("a: {type: cusum, x: max(u, y)}", ["'max(u'", "quotes"]),
         ("a: {type: cusum, x: u[0]}", ["quotes"]),
-        ("a: {type: rls_cusum, u: [u, u], y: y}", ["a.u", "expected a scalar"]),
+        ("a: {type: ar_changes, y: [y, y]}", ["a.y", "expected a scalar"]),
         ("a: {type: ./absent.yaml}", ["no graph file"]),
         ("a: a + 1", ["loop with no delay", "a -> a"]),
         ("a: a", ["loop with no delay"]),

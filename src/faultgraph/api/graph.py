@@ -180,11 +180,14 @@ class Stream:
 
     @property
     def runner(self) -> Runner:
-        if self._runner is None and self.graph.unsized:
+        if self._runner or not self.graph.unsized:
+            return self._runner or self._open({})
+        if "vector" in self.graph.inputs.values():
             raise UsageError(
                 "The stream has had no data yet, so the widths of its signals are unknown."
             )
-        return self._runner or self._open({})
+        # It is not kept, since the first data may yet bring vectors.
+        return Runner.open(self.graph, {}, *self._options)
 
     @property
     def machine(self) -> Machine:

@@ -105,6 +105,24 @@ class Blueprint:
             self._flat[key] = flat
         return self._flat[key]
 
+    def with_scalars(self) -> FlatGraph | None:
+        """The flat graph to show without data, if there is one that is typical.
+
+        An input of `any` kind is taken for a scalar where others are, as `u` is beside `y`.
+        """
+        kinds = set(self.inputs.values())
+        if self.needs_stamps or "vector" in kinds or kinds == {"any"}:
+            return None
+        try:
+            return self.flatten()
+        except GraphError as error:
+            try:
+                self.flatten(dict.fromkeys(self.unsized, Form((2,))))
+            except GraphError as other:
+                if str(other) == str(error):  # so the width is not to blame
+                    raise
+        return None
+
     def _flatten(
         self, forms: Mapping[str, Form], is_open: bool = False
     ) -> tuple[Flattening, FlatGraph | None]:
@@ -119,7 +137,7 @@ class Blueprint:
 
     def _form(self, name: str, form: Form | None) -> Form:
         if name not in self.unsized or (self.inputs[name] == "any" and not (form and form.shape)):
-            return Form(())
+            return Form((), form.labels if form and name in self.unsized else ())
         if form is None:
             raise DataError(f"The width of the input '{name}' is unknown until there are data.")
         shape = form.shape or (1,)

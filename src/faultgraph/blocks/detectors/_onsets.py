@@ -9,6 +9,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from faultgraph.blocks._linear import fold
 from faultgraph.blocks.detectors._background import Background
 from faultgraph.blocks.detectors._outliers import AFTER_OUTLIER, log_gaussian, outlier_density
 from faultgraph.core.block import Input, Scratch, Setting, SettingError, State
@@ -142,14 +143,5 @@ class Onsets(Background, register=False):
             return float(as_outlier), miss
         for j in range(n):
             row[j] = self.effect[k * n + j] / deviation
-        for i in range(n):  # Givens rotations fold the row into R
-            length = np.sqrt(R[k, i, i] * R[k, i, i] + row[i] * row[i])
-            cosine, sine = R[k, i, i] / length, row[i] / length
-            for j in range(i, n):
-                old = R[k, i, j]
-                R[k, i, j] = cosine * old + sine * row[j]
-                row[j] = cosine * row[j] - sine * old
-            old = self.target[k, i]
-            self.target[k, i] = cosine * old + sine * score
-            score = cosine * score - sine * old
+        fold(R[k], self.target[k], row, score)
         return float(as_usual), miss

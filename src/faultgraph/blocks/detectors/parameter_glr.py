@@ -32,7 +32,8 @@ class ParameterGlr(Isolation):
     `threshold`, the alarm waits until one set of parameters stands out, and names that set.
 
     Wire `correction`, `boost` and `error_limit` to the estimator through `previous`, and add
-    `shift` to its theta. The graph `rls_glr` shows how. A missing sample is skipped.
+    `shift` to its theta. The graph `rls_glr` shows how, with `guarded_glr`, which adds to this
+    test what real plants need. A missing sample is skipped.
 
     Source: the test is of the Willsky-Jones type, with the jump averaged over a prior.
     """
@@ -105,18 +106,28 @@ class ParameterGlr(Isolation):
         newest = self.propose(noise)
         self.absorb()
         likeliest, louder, unexplained = self.compare(newest, deviation)
-        is_found = self.statistic > self.threshold
-        self.waited = self.waited + 1.0 if is_found else 0.0
-        doubt = self.isolate(likeliest) if is_found and self.age[likeliest] > YOUNG else np.inf
-        for i in range(len(self.phi)):
-            self.shift[i] = 0.0
-        if doubt < SURE * 2.0 ** (self.waited / self.patience):
-            self.correct(likeliest, max(doubt / (1.0 + doubt) - NEGLIGIBLE, 0.0), noise)
-            self.report(likeliest)
+        doubt = self.await_name(likeliest)
+        if self.is_sure(doubt):
+            self.conclude(likeliest, doubt, noise)
         else:
             self.hedge(self.evidence[likeliest], louder)
         self.extrapolate()
         return unexplained * noise
+
+    def await_name(self, k: int) -> float:
+        """Returns the odds that the likeliest set is wrong, or infinity if no jump is found."""
+        is_found = self.statistic > self.threshold
+        self.waited = self.waited + 1.0 if is_found else 0.0
+        for i in range(len(self.phi)):
+            self.shift[i] = 0.0
+        return self.isolate(k) if is_found and self.age[k] > YOUNG else np.inf
+
+    def is_sure(self, doubt: float) -> bool:
+        return bool(doubt < SURE * 2.0 ** (self.waited / self.patience))
+
+    def conclude(self, k: int, doubt: float, noise: float) -> None:
+        self.correct(k, max(doubt / (1.0 + doubt) - NEGLIGIBLE, 0.0), noise)
+        self.report(k)
 
     def clear_alarm(self) -> None:
         was_alarm = False

@@ -17,8 +17,8 @@ class Sizes:
     def __init__(self, graph: Blueprint, forms: Mapping[str, Form] | None) -> None:
         unsized = graph.unsized
         self.flats: list[FlatGraph] = []
-        if forms is not None or not (unsized or graph.needs_stamps):
-            self.flats = [graph.flatten(forms)]
+        if flat := graph.with_scalars() if forms is None else graph.flatten(forms):
+            self.flats = [flat]
             return
         # A graph that insists on some other width, or on time stamps, is drawn without sizes.
         with suppress(GraphError):

@@ -1,0 +1,130 @@
+import numpy as np
+
+from faultgraph.blocks.detectors._isolation import NEVER
+from faultgraph.blocks.detectors._onsets import YOUNG
+from faultgraph.blocks.detectors._outliers import (
+    AFTER_OUTLIER,
+    log_gaussian,
+    log_sum,
+    outlier_density,
+)
+from faultgraph.blocks.detectors.parameter_glr import LOUDER_IN_ALARM, ParameterGlr
+from faultgraph.core.block import Input, Output, State, missing
+
+BIAS_POWER = 3.0
+"""The prior odds of a bias are the steadiness to this power: 1 under steps, 0.002 under noise."""
+HUGE, LEAST_HASTE = 50.0, 0.1
+"""A mean squared score that will not wait. Under a rich input, which soon tells, it is 10 times."""
+PLAUSIBLE = 2.3
+"""A set of parameters whose log odds are this near to the best, 1 in 10, is named as well."""
+UNTRUSTED = 3.0
+"""Under a steady input, that margin grows by this times the leverage since the onset."""
+
+
+class GuardedGlr(ParameterGlr):
+    """The test of `parameter_glr` for real plants, whose models are wrong and inputs dull.
+
+    It has the same keys and ports, and is wired in the same way. Three things are added.
+
+    A jump must also beat a `reference_model`, which knows nothing of any jump. If that predicts
+    the samples since the onset as well, the small model was only biased:
+
+        statistic = log of the sum over k of  p(jump at k) / (p(none) + p(louder) + p(reference))
+
+    An alarm names every parameter that could stand in for the likeliest ones, and then sets
+    `ambiguous`. Each has the `size` that it would have in its own explanation.
+
+    A huge jump is reported once it is known to be no spike, without waiting to be named.
+    """
+
+    reference_error = Input(doc="The `error` of a `reference_model`.")
+    reference_scale = Input(doc="Its `scale`.")
+    steadiness = Input(default=1.0, at_least=0, at_most=1, doc="Its `steadiness`.")
+    floor = Input(default=0.0, at_least=0, doc="The least variance of the noise: see `resolution`.")
+
+    ambiguous = Output(doc="1 if the latest alarm means: one or some of these.")
+
+    as_reference = State("candidates", doc="The log likelihood since the onset, by the reference.")
+    leverages = State("candidates", doc="The sum of the leverage since the onset.")
+
+    example = {
+        **ParameterGlr.example,
+        "reference_error": "0.3 * u + (sample > 150) * x[1]",
+        "reference_scale": 0.3,
+    }
+
+    def test(self, noise: float, deviation: float) -> float:
+        if self.floor > self.variance:
+            self.variance = self.floor
+        newest = self.propose(noise)
+        self.as_reference[newest] = self.leverages[newest] = 0.0
+        self.absorb()
+        likelihood = self.judge_reference(noise, deviation)
+        likeliest, louder, unexplained = self.compare(newest, deviation)
+        self.discount(likelihood, louder)
+        doubt = self.await_name(likeliest)
+        if self.is_sure(doubt) or self.is_huge(likeliest):
+            self.conclude(likeliest, doubt, noise)
+            self.name_rivals(likeliest)
+        else:
+            self.hedge(self.evidence[likeliest], louder)
+        self.extrapolate()
+        return unexplained * noise
+
+    def judge_reference(self, noise: float, deviation: float) -> float:
+        """The log likelihood of this sample by the reference, in the units of the others'.
+
+        It pays nothing for its own uncertainty: where it cannot tell, no alarm is raised.
+        """
+        score, usual_rate = self.error / deviation, self.outlier_rate()
+        rate = usual_rate + self.suspicion * (AFTER_OUTLIER - usual_rate)
+        scale = max(self.reference_scale, noise)
+        own = self.reference_error / scale
+        if missing(own * own):
+            own, scale = score, deviation
+        as_usual = log_gaussian(min(abs(own), 1e100)) + np.log(deviation / scale)
+        return log_sum(as_usual, np.log(rate * outlier_density(min(abs(score), 1e100))))
+
+    def discount(self, likelihood: float, louder: float) -> None:
+        """Work out the statistic anew, with the reference among the rivals of each candidate."""
+        others = log_sum(0.0, louder + LOUDER_IN_ALARM)
+        prior = BIAS_POWER * np.log(self.steadiness) if self.steadiness > 0.0 else NEVER
+        self.statistic = NEVER
+        for k in range(self.candidates):
+            if self.age[k]:
+                self.as_reference[k] += likelihood
+                self.leverages[k] += self.leverage
+                rivals = log_sum(others, prior + self.as_reference[k] - self.no_jump[k])
+                self.statistic = log_sum(self.statistic, self.evidence[k] - rivals)
+
+    def is_huge(self, k: int) -> bool:
+        haste = max(self.steadiness * self.steadiness, LEAST_HASTE)
+        is_found = self.waited > 0.0 and self.age[k] > YOUNG
+        return bool(is_found and haste * self.squares[k] > HUGE * self.age[k])
+
+    def name_rivals(self, k: int) -> None:
+        """Add to the alarm each parameter that fits nearly as well alone, or in another's place."""
+        n, margin = len(self.phi), PLAUSIBLE
+        if self.steadiness > 0.0:
+            margin += UNTRUSTED * self.steadiness * self.steadiness * self.leverages[k]
+        for j in range(n):
+            self.chosen[j] = self.best[j]
+        least = self.fit(k) - margin
+        self.ambiguous = False
+        for j in range(n):
+            if not self.best[j] and max(self.alone[j], self.stand_in(k, j)) > least:
+                self.alarm[j] = self.ambiguous = True
+            elif not self.best[j]:
+                self.size[j] = 0.0
+
+    def stand_in(self, k: int, j: int) -> float:
+        """The best log odds of parameter j in the place of a named one. Sets its size there."""
+        n, best_odds = len(self.phi), NEVER
+        for out in range(n):
+            if self.best[out]:
+                for i in range(n):
+                    self.chosen[i] = i == j or (self.best[i] > 0.0 and i != out)
+                odds = self.fit(k)
+                if odds > best_odds:
+                    best_odds, self.size[j] = odds, self.fitted[j] * self.spread[k, j]
+        return best_odds
