@@ -4,12 +4,14 @@ import sys
 
 import against_c
 import against_peers
+import against_release
 import scaling
 import start_up
 
 PARTS = {
     "c": against_c.report,
     "peers": against_peers.report,
+    "release": against_release.report,
     "start": start_up.report,
     "parameters": scaling.parameters,
     "blocks": scaling.blocks,

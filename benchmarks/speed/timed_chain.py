@@ -34,4 +34,6 @@ for _ in sys.stdin:
     stream = graph.start(engine="compiled")
     start = time.process_time()
     result = stream.run(data, record=False)
-    print(1e9 * (time.process_time() - start) / SAMPLES, len(result.alarms), flush=True)
+    print(
+        1e9 * (time.process_time() - start) / SAMPLES, [a.sample for a in result.alarms], flush=True
+    )

@@ -73,6 +73,9 @@ class Trial:
         }
 
     def flatten(self, **changes: Any) -> FlatGraph:
+        return self.graph(**changes).flatten({"x": Form((WIDTH,))})
+
+    def graph(self, **changes: Any) -> Blueprint:
         entry = {
             "type": self.block.type_name,
             **self.keys,
@@ -81,9 +84,10 @@ class Trial:
             "reset": "restart",
         }
         inputs = dict.fromkeys(self.data, "scalar") | {"x": "vector"}
-        outputs = {f"_{name}": f"trial.{name}" for name in self.block.fields_of("output")}
+        ports = self.block.fields_of("output").items()
+        outputs = {f"_{name}": f"trial.{name}" for name, field in ports if not field.for_fit}
         text = json.dumps({"inputs": inputs, "blocks": {"trial": entry}, "outputs": outputs})
-        return Blueprint.from_text(text, file="example").flatten({"x": Form((WIDTH,))})
+        return Blueprint.from_text(text, file="example")
 
     @cached_property
     def flat(self) -> FlatGraph:
@@ -114,6 +118,11 @@ class Trial:
         )
         return gaps
 
+    def roughened(self) -> Signals:
+        """Data with gaps, in which the block is reset once and disabled now and then."""
+        controls = {"enabled": np.arange(SAMPLES) % 50 != 40, "restart": np.arange(SAMPLES) == 20}
+        return self.with_gaps() | {name: rows.astype(np.float64) for name, rows in controls.items()}
+
 
 def _expect_equal(found: Signals, wanted: Signals, message: str, tolerance: float = 0.0) -> None:
     for name in wanted:
@@ -142,8 +151,7 @@ def check_runs(trial: Trial) -> None:
 
 
 def check_engines_agree(trial: Trial) -> None:
-    controls = {"enabled": np.arange(SAMPLES) % 50 != 40, "restart": np.arange(SAMPLES) == 20}
-    rough = trial.with_gaps() | {name: rows.astype(np.float64) for name, rows in controls.items()}
+    rough = trial.roughened()
     # The interpreter goes first: compiled code does not check the library's indices.
     for wanted, changes in (
         (trial.straight, {}),

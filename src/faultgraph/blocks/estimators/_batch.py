@@ -9,12 +9,10 @@ from faultgraph.core.block import Array
 
 DEPENDENT = 1e-10
 """A column is dropped if no more than this share of its square is its own."""
-PANEL = 32
 
 
-def standardise(columns: Array, centred: bool, means: Array, lengths: Array) -> Array:
-    """A copy with each row centred if asked, and of unit length. A row of zeros stays so."""
-    result = np.empty((len(columns), columns.shape[1]))
+def standardise(columns: Array, centred: bool, means: Array, lengths: Array, result: Array) -> None:
+    """Copy each row, centred if asked, and of unit length. A row of zeros stays so."""
     for j in range(len(columns)):
         given, row = columns[j], result[j]
         total = 0.0
@@ -28,76 +26,59 @@ def standardise(columns: Array, centred: bool, means: Array, lengths: Array) -> 
         factor = 1.0 / lengths[j] if lengths[j] > 0.0 else 0.0
         for t in range(len(row)):
             row[t] *= factor
-    return result
 
 
-def cholesky(gram: Array, kept: Array) -> Array:
-    """U with U'U = gram on the columns that `kept` marks. It unmarks any that depends on others."""
-    n = len(gram)
-    upper, above = np.zeros((n, n)), np.zeros(PANEL)
-    for first in range(0, n, PANEL):
-        last = min(first + PANEL, n)
-        if not np.dot(kept[first:last], kept[first:last]):
+def cholesky(gram: Array, kept: Array, lower: Array) -> None:
+    """L with L L' = gram on the columns that `kept` marks. It unmarks any dependent one."""
+    for i in range(len(gram)):
+        row = lower[i]
+        row[:] = 0.0
+        if kept[i] == 0.0:
             continue
-        # What all earlier rows take from this panel is one product of matrices.
-        left = np.zeros((last - first, first + 1))
-        for k in range(first):
-            for i in range(first, last):
-                left[i - first, k] = upper[k, i]
-        earlier = np.dot(left, upper[: first + 1])
-        for i in range(first, last):
-            for k in range(first, i + 1):
-                above[k - first] = upper[k, i]
-            row = earlier[i - first]
-            add_multiple(row, 1.0, np.dot(above[: i + 1 - first], upper[first : i + 1]))
-            own = gram[i, i] - row[i]
-            kept[i] = kept[i] != 0.0 and own > DEPENDENT
-            if kept[i]:
-                factor = 1.0 / np.sqrt(own)
-                for j in range(i, n):
-                    upper[i, j] = (gram[i, j] - row[j]) * factor
-    return upper
+        for j in range(i):
+            if kept[j] != 0.0:
+                row[j] = (gram[i, j] - np.dot(row[:j], lower[j, :j])) / lower[j, j]
+        own = gram[i, i] - np.dot(row[:i], row[:i])
+        kept[i] = own > DEPENDENT
+        row[i] = np.sqrt(max(own, 0.0))
 
 
-def solve(upper: Array, kept: Array, right: Array) -> Array:
-    """Solve U'U b = right on the kept columns. The rest of b is zero."""
-    left, b = right.copy(), np.zeros(len(right))
+def solve(lower: Array, kept: Array, right: Array, b: Array) -> None:
+    """Solve L L' b = right on the kept columns. The rest of b is zero."""
     for i in range(len(b)):
-        if kept[i] != 0.0:
-            left[i] /= upper[i, i]
-            add_multiple(left[i + 1 :], -left[i], upper[i, i + 1 :])
+        b[i] = (right[i] - np.dot(lower[i, :i], b[:i])) / lower[i, i] if kept[i] else 0.0
     for i in range(len(b) - 1, -1, -1):
         if kept[i] != 0.0:
-            b[i] = (left[i] - np.dot(upper[i], b)) / upper[i, i]
-    return b
+            b[i] /= lower[i, i]
+            add_multiple(b[:i], -b[i], lower[i, :i])
 
 
-def invert(upper: Array, kept: Array, lengths: Array, inverse: Array) -> None:
-    """Write the inverse Gram matrix of the kept columns, as it is before they are scaled."""
-    places = np.empty(len(kept), dtype=np.int64)
-    count = 0
-    for j in range(len(kept)):
-        places[count] = j
-        count += kept[j] != 0.0
-    root, row = np.zeros((count, count)), np.zeros(count)
-    for i in range(count):
-        for j in range(i + 1):
-            row[j] = upper[places[j], places[i]]
-        root[i, i] = 1.0 / row[i]
-        if i:
-            add_multiple(root[i], -1.0 / row[i], np.dot(row[:i], root[:i]))
-    product = np.dot(root.T, root)
-    for i in range(count):
-        for j in range(count):
-            a, b = places[i], places[j]
-            inverse[a, b] = product[i, j] / (lengths[a] * lengths[b])
+def invert(lower: Array, kept: Array, lengths: Array, root: Array, inverse: Array) -> None:
+    """The inverse Gram matrix of the kept columns, as it is before they are scaled.
+
+    `root` is left with the transposed inverse of L.
+    """
+    inverse[:] = 0.0
+    for j in range(len(kept) - 1, -1, -1):
+        if kept[j] == 0.0:
+            continue
+        row = root[j]
+        row[:] = 0.0
+        row[j] = 1.0 / lower[j, j]
+        for i in range(j + 1, len(kept)):
+            if kept[i] != 0.0:
+                row[i] = -np.dot(lower[i, j:i], row[j:i]) / lower[i, i]
+        for i in range(j, len(kept)):
+            if kept[i] != 0.0:
+                product = np.dot(row[i:], root[i, i:])
+                inverse[i, j] = inverse[j, i] = product / (lengths[i] * lengths[j])
 
 
 def descend(
-    gram: Array, right: Array, limits: Array, tolerance: float, sweeps: float, b: Array
+    gram: Array, pull: Array, limits: Array, tolerance: float, sweeps: float, b: Array
 ) -> bool:
-    """Minimise b'Gb / 2 - right'b + sum of limits |b|, from b = 0. Returns whether it converged."""
-    pull = right.copy()
+    """Minimise b'Gb / 2 - pull'b + sum of limits |b|, using up `pull`. Says if it converged."""
+    b[:] = 0.0
     for _ in range(int(sweeps)):
         largest = 0.0
         for j in range(len(b)):

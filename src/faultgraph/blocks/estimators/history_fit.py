@@ -2,15 +2,21 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from faultgraph.blocks._linear import inner
-from faultgraph.blocks.estimators._batch import cholesky, descend, invert, solve, standardise
+from faultgraph.blocks.estimators._batch import (
+    add_multiple,
+    cholesky,
+    descend,
+    invert,
+    solve,
+    standardise,
+)
 from faultgraph.core.block import (
     Array,
     Block,
-    Due,
     Input,
     Labels,
     Output,
+    Scratch,
     Setting,
     SettingError,
     State,
@@ -76,15 +82,25 @@ class HistoryFit(Block):
     selected = Output("n", doc="1 for each regressor that the fit uses.")
     length = Output(doc="How many samples of history it has.")
 
-    columns = State("n", "m", for_fit=True, doc="The history of each regressor.")
-    targets = State("m", for_fit=True, doc="The history of y.")
+    columns = State("n", "m", doc="The history of each regressor.")
+    targets = State("m", doc="The history of y.")
     centre = State("n")
     score_mean = State("scores")
     score_weight = State("scores")
     dropped = State("n", doc="1 for a regressor that would make the fit singular.")
     is_unconverged = State()
     is_later = State(initial=1.0, doc="Whether this history began after a reset or a restart.")
-    due = Due()
+
+    scaled = Scratch("n", "m", doc="X', with rows of unit length.")
+    lengths = Scratch("n", doc="Those of the rows before.")
+    gram = Scratch("n", "n", doc="X'X.")
+    right = Scratch("n", doc="X'y.")
+    lower = Scratch("n", "n", doc="The Cholesky factor of `gram`.")
+    solution = Scratch("n")
+    limits = Scratch("n", doc="h.")
+    pull = Scratch("n")
+    shifted = Scratch("m", doc="y, from its first value if it is centred.")
+    residuals = Scratch("m")
 
     example = {"phi": "x", "y": "y", "history": 40}
 
@@ -132,113 +148,121 @@ class HistoryFit(Block):
             self.length, self.is_later = 0.0, 1.0
         if not (missing(self.y) or any_missing(self.phi)):
             if self.length == m:
-                error = self.y - inner(self.phi, self.theta) - self.offset
+                error = self.y - np.dot(self.phi, self.theta) - self.offset
             else:
                 for j in range(n):
                     self.columns[j, int(self.length)] = self.phi[j]
                 self.targets[int(self.length)] = self.y
                 self.length += 1.0
-                self.due = self.length == m
+                if self.length == m:
+                    self.fit()
         self.error = error
         for j in range(n + 1):
             factor = self.phi[j] - self.centre[j] if j < n else 1.0
             self.score[j] = (factor * error - self.score_mean[j]) * self.score_weight[j]
 
     def fit(self) -> None:
+        """It keeps to scalar loops, so that an exported monitor can take a new history too."""
         n, kept = len(self.phi), self.selected
-        lengths = np.zeros(n)
-        gram, right = self.moments(self.intercept, lengths)
-        for j in range(n):
-            kept[j] = 1.0
-        upper = cholesky(gram, kept)
+        self.find_moments(self.intercept)
+        kept[:] = 1.0
+        self.regress()
         for j in range(n):
             # A column of ones is the user's own way of asking for an intercept.
-            is_ones = self.intercept and lengths[j] == 0.0 and self.centre[j] == 1.0
+            is_ones = self.intercept and self.lengths[j] == 0.0 and self.centre[j] == 1.0
             if kept[j] == 0.0 and not is_ones:
                 self.dropped[j] = 1.0
-        self.adopt(solve(upper, kept, right), lengths)
+        self.adopt()
         if self.method != "least_squares":
-            lasso_lengths, lasso_gram, lasso_right = lengths, gram, right
-            if self.rule == "tables" and not self.intercept:
-                lasso_lengths = np.zeros(n)
-                lasso_gram, lasso_right = self.moments(True, lasso_lengths)
-            b = self.shrink(lasso_gram, lasso_right, lasso_lengths)
-            upper = cholesky(gram, kept)
-            if self.method == "refit":
-                b, lasso_lengths = solve(upper, kept, right), lengths
-            self.adopt(b, lasso_lengths)
-        for i in range(n if self.is_later else 0):
-            for j in range(n):
-                self.covariance[i, j] = self.next_covariance[i, j] = 0.0
-        invert(upper, kept, lengths, self.covariance)
-        for i in range(n):
-            self.next_theta[i] = self.theta[i]
-            for j in range(n if kept[i] else 0):
-                self.next_covariance[i, j] = self.covariance[i, j]
+            self.select()
+        invert(self.lower, kept, self.lengths, self.gram, self.covariance)
+        self.next_theta = self.theta
+        self.next_covariance = self.covariance
         self.measure_scores()
 
-    def moments(self, centred: bool, lengths: Array) -> tuple[Array, Array]:
-        """X'X and X'y for columns of unit length."""
-        scaled = standardise(self.columns, centred, self.centre, lengths)
-        y = self.targets.copy()
-        for t in range(len(y) if centred else 0):
-            y[t] -= self.targets[0]
-        return np.dot(scaled, scaled.T), np.dot(scaled, y)
+    def select(self) -> None:
+        is_centred_apart = self.rule == "tables" and not self.intercept
+        if is_centred_apart:
+            self.find_moments(True)
+        self.shrink()
+        if self.method == "lasso":
+            self.adopt()
+        if is_centred_apart:
+            self.limits = self.centre  # the scores stay centred
+            self.find_moments(False)
+            self.centre = self.limits
+        self.regress()
+        if self.method == "refit":
+            self.adopt()
 
-    def shrink(self, gram: Array, right: Array, lengths: Array) -> Array:
+    def find_moments(self, centred: bool) -> None:
+        scaled, y = self.scaled, self.shifted
+        standardise(self.columns, centred, self.centre, self.lengths, scaled)
+        for t in range(len(y)):
+            y[t] = self.targets[t] - (self.targets[0] if centred else 0.0)
+        for i in range(len(scaled)):
+            self.right[i] = np.dot(scaled[i], y)
+            for j in range(i + 1):
+                self.gram[i, j] = self.gram[j, i] = np.dot(scaled[i], scaled[j])
+
+    def regress(self) -> None:
+        """Least squares on the selected regressors."""
+        cholesky(self.gram, self.selected, self.lower)
+        solve(self.lower, self.selected, self.right, self.solution)
+
+    def shrink(self) -> None:
         """The adaptive LASSO, weighted by the fit so far. It updates `selected`."""
         n, m, sigma = len(self.phi), len(self.targets), np.sqrt(self.variance)
         penalty = self.penalty
         if missing(penalty):
             penalty = np.sqrt(2.0 * np.log(max(n, 2))) if self.rule == "universal" else m**0.45
-        limits, b = np.zeros(n), np.zeros(n)
         for j in range(n):
             size, factor = abs(self.theta[j]), 1.0
             if self.rule == "universal":
-                size, factor = size * lengths[j] / (np.sqrt(m) * sigma), sigma
+                size, factor = size * self.lengths[j] / (np.sqrt(m) * sigma), sigma
             elif self.rule == "printed":
-                factor = 0.5 / lengths[j]
-            limits[j] = penalty * factor * size**-self.exponent if size > 0.0 else np.inf
-        tolerance = 1e-8 * sigma + 1e-14 * np.sqrt(np.dot(right, right))
-        if not descend(gram, right, limits, tolerance, self.max_sweeps, b):
+                factor = 0.5 / self.lengths[j]
+            self.limits[j] = penalty * factor * size**-self.exponent if size > 0.0 else np.inf
+        tolerance = 1e-8 * sigma + 1e-14 * np.sqrt(np.dot(self.right, self.right))
+        self.pull = self.right
+        if not descend(
+            self.gram, self.pull, self.limits, tolerance, self.max_sweeps, self.solution
+        ):
             self.is_unconverged = 1.0
         for j in range(n):
-            self.selected[j] = b[j] != 0.0
-        return b
+            self.selected[j] = self.solution[j] != 0.0
 
-    def adopt(self, b: Array, lengths: Array) -> None:
-        """Take b, which is for columns of unit length, and measure the noise that it leaves."""
-        for j in range(len(b)):
-            self.theta[j] = b[j] / lengths[j] if self.selected[j] else 0.0
-        self.offset = 0.0
-        if self.intercept:
-            self.offset = total(self.residuals()) / len(self.targets)
-        residuals = self.residuals()
+    def adopt(self) -> None:
+        """Take the solution, which is for columns of unit length, and measure what it leaves."""
+        residuals = self.residuals
+        residuals[:] = self.targets
+        for j in range(len(self.theta)):
+            self.theta[j] = self.solution[j] / self.lengths[j] if self.selected[j] else 0.0
+            if self.selected[j]:
+                add_multiple(residuals, -self.theta[j], self.columns[j])
+        self.offset = total(residuals) / len(residuals) if self.intercept else 0.0
+        for t in range(len(residuals)):
+            residuals[t] -= self.offset
         freedom = len(residuals) - total(self.selected) - (1.0 if self.intercept else 0.0)
         least = ROUNDING**2 * np.dot(self.targets, self.targets) + 1e-200
         self.variance = max(np.dot(residuals, residuals), least) / freedom
 
-    def residuals(self) -> Array:
-        result: Array = np.dot(self.theta, self.columns)
-        for t in range(len(result)):
-            result[t] = self.targets[t] - result[t] - self.offset
-        return result
-
     def measure_scores(self) -> None:
-        n, m, residuals = len(self.phi), len(self.targets), self.residuals()
+        n, m, residuals = len(self.phi), len(self.targets), self.residuals
         squares = np.dot(residuals, residuals)
         self.score_mean[n] = total(residuals) / m
         self.score_weight[n] = 1.0 / np.sqrt(self.variance)
-        column, product = np.zeros(m), np.zeros(m)
         for j in range(n):
+            column = self.scaled[j]
             for t in range(m):
                 column[t] = self.columns[j, t] - self.centre[j]
-                product[t] = column[t] * residuals[t]
             self.score_mean[j] = np.dot(column, residuals) / m
             # The first holds for even noise and is steadier; the second for noise that follows x.
             spread = np.dot(column, column) / m
+            for t in range(m):
+                column[t] *= residuals[t]
             if squares > 0.0:
-                spread = max(spread, np.dot(product, product) / squares)
+                spread = max(spread, np.dot(column, column) / squares)
             self.score_weight[j] = self.score_weight[n] / np.sqrt(spread) if spread > 0.0 else 0.0
 
 

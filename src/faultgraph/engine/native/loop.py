@@ -14,15 +14,13 @@ from contextlib import ExitStack
 from faultgraph.engine.channels import fed_slots
 from faultgraph.engine.fits import due_slot
 from faultgraph.engine.native.printer import IrFunction, IrModule, number
-from faultgraph.engine.translate.form import FAULT, Call, Invoke, Routine, inputs, parts, statements
+from faultgraph.engine.translate.form import FAULT, Routine
 from faultgraph.graph.flat import FIRED, FlatGraph, Node, Slot
 
 LARGEST_LOCAL = 16
 """Elements. A larger slot stays in the buffer."""
 MOST_INLINED = 120
 """Steps in all."""
-HEAVIEST_INLINED = 600
-"""See `_weight`. The call of a heavier step costs little beside its work."""
 MOST_LOCAL = 2048
 """Elements in all. Beyond this, locals would only be spilled to memory again."""
 
@@ -112,7 +110,8 @@ class _LoopPrinter(IrFunction):
         super().__init__(module)
         self.flat = flat
         self.steps = steps
-        self.inlined = _inlined(steps)
+        is_short = len(steps) <= MOST_INLINED
+        self.inlined = {step for step in steps if step and is_short and module.is_light(step)}
         self.has_fits = any(map(due_slot, flat.nodes))
         self.locals: dict[Slot, str] = {}
         self.exits: list[str] = []
@@ -235,11 +234,7 @@ class _LoopPrinter(IrFunction):
             self.foreign += 1
             self.store(self.let(f"call double {function}(ptr %buffer, ptr {offsets})"), "%fault")
         else:
-            is_inlined = step in self.inlined
-            # A field that is written shares no cell with another.
-            symbol = self.module.routine(
-                step, "alwaysinline" if is_inlined else "noinline", not is_inlined
-            )
+            symbol = self.module.routine(step, step in self.inlined)
             pointers = [self.at(node.slots[each.name]) for each in step.members]
             pointers += ["%fault"] * len(step.parameters)
             self.lines.append(f"call void {symbol}({', '.join(f'ptr {p}' for p in pointers)})")
@@ -277,15 +272,3 @@ class _LoopPrinter(IrFunction):
                 f"call void @llvm.memcpy.p0.p0.i64(ptr align 8 {target}, ptr align 8 {source}, "
                 f"i64 {8 * size}, i1 false)"
             )
-
-
-def _inlined(steps: Sequence[Routine | None]) -> set[Routine]:
-    if len(steps) > MOST_INLINED:
-        return set()
-    return {step for step in {*steps} if step and _weight(step) <= HEAVIEST_INLINED}
-
-
-def _weight(routine: Routine) -> int:
-    """How many statements and operands it has, with those of all that it calls."""
-    items = [x for each in statements(routine.body) for x in (each, *parts(inputs(each)))]
-    return len(items) + sum(_weight(x.routine) for x in items if isinstance(x, Invoke | Call))

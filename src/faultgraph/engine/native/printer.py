@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 from faultgraph.engine.translate.arithmetic import ZERO, bounds
 from faultgraph.engine.translate.form import (
+    FAULT,
     FLAG,
     NUMBER,
     WHOLE,
@@ -31,7 +32,13 @@ from faultgraph.engine.translate.form import (
     Typed,
     Variable,
     Write,
+    inputs,
+    parts,
+    statements,
 )
+
+HEAVIEST_INLINED = 600
+"""Statements and operands. The call of a heavier routine costs little beside its work."""
 
 TYPES = {FLAG: "i1", WHOLE: "i64", NUMBER: "double"}
 _OF_NUMBERS = {
@@ -138,6 +145,7 @@ class IrFunction:
 class IrModule:
     def __init__(self) -> None:
         self.parts = ['!0 = !{!"branch_weights", i32 1, i32 1000}']
+        self._weights: dict[Routine, int] = {}
         self._declared: set[str] = set()
         self._symbols: dict[Routine | Lookup, str] = {}
 
@@ -158,13 +166,23 @@ class IrModule:
             )
         return self._symbols[table]
 
-    def routine(
-        self, routine: Routine, attributes: str = "alwaysinline", unshared: bool = False
-    ) -> str:
+    def is_light(self, routine: Routine) -> bool:
+        return self._weight(routine) <= HEAVIEST_INLINED
+
+    def _weight(self, routine: Routine) -> int:
+        if routine not in self._weights:
+            items = [x for each in statements(routine.body) for x in (each, *parts(inputs(each)))]
+            called = [each.routine for each in items if isinstance(each, Invoke | Call)]
+            self._weights[routine] = len(items) + sum(
+                map(self._weight, filter(self.is_light, called))
+            )
+        return self._weights[routine]
+
+    def routine(self, routine: Routine, is_inlined: bool) -> str:
         """Its symbol. It takes a pointer for each of its members, and then its parameters."""
         if routine not in self._symbols:
             self._symbols[routine] = symbol = f'@"{routine.name}.{len(self._symbols)}"'
-            _RoutinePrinter(self).write(routine, symbol, attributes, unshared)
+            _RoutinePrinter(self).write(routine, symbol, is_inlined)
         return self._symbols[routine]
 
 
@@ -181,7 +199,11 @@ class _RoutinePrinter(IrFunction):
         """Variables that never change where they are read, and so need no cell."""
         self.loops: list[dict[str, str]] = []
 
-    def write(self, routine: Routine, symbol: str, attributes: str, unshared: bool) -> None:
+    def write(self, routine: Routine, symbol: str, is_inlined: bool) -> None:
+        attributes = "alwaysinline" if is_inlined else "noinline"
+        # A field that is written shares no cell with another, but may with an array that is given.
+        arrays = [each for each in routine.parameters if not isinstance(each, Variable)]
+        unshared = not is_inlined and arrays in ([], [FAULT])
         self.result_type = _result_type(routine)
         formals = [f"ptr {'noalias ' * unshared}{self.pointer(each)}" for each in routine.members]
         for each in routine.parameters:
@@ -312,7 +334,8 @@ class _RoutinePrinter(IrFunction):
     def call(self, routine: Routine, arguments: Sequence[Typed]) -> str:
         given = [*(Address(member, ZERO) for member in routine.members), *arguments]
         text = ", ".join(map(self.typed, given))
-        call = f"call {_result_type(routine)} {self.module.routine(routine)}({text})"
+        symbol = self.module.routine(routine, self.module.is_light(routine))
+        call = f"call {_result_type(routine)} {symbol}({text})"
         if routine.results:
             return self.let(call)
         self.lines.append(call)

@@ -69,7 +69,7 @@ def position(body: Draft, index: Value, length: Typed) -> Typed | None:
     if body.is_checked and _tests(place, length) != (TRUE, TRUE):
         place = body.named(place, "index")
         body.require(conditional(*_tests(place, length), FALSE))
-    return place
+    return ZERO if length == ONE else place
 
 
 def _tests(place: Typed, length: Typed) -> tuple[Typed, Typed]:
@@ -101,7 +101,9 @@ def _sliced(body: Draft, part: slice, length: Typed) -> tuple[Typed, Typed]:
 
     start, stop = end(part.start, ZERO), end(part.stop, length)
     count = binary("-", stop, start)
-    return start, count if bounds(count)[0] >= 0 else binary("max", count, ZERO)
+    return ZERO if length == ONE else start, count if bounds(count)[0] >= 0 else binary(
+        "max", count, ZERO
+    )
 
 
 def element(view: ArrayView) -> Value:
@@ -155,6 +157,10 @@ def _copy(body: Draft, target: ArrayView, value: Value, is_forward: bool) -> Non
     target = body.kept(target, "part", lambda each: isinstance(each, Literal))
     value = body.kept(value, "part", lambda each: not isinstance(value, ArrayView))
     length = target.shape[0]
+    if length == ONE:
+        source = row(value, ZERO) if isinstance(value, ArrayView) else value
+        _copy(body, row(target, ZERO), source, is_forward)
+        return
     counter = body.temporary("element", WHOLE, (0, bounds(length)[1] - 1))
     with body.nested() as inner:
         source = row(value, counter) if isinstance(value, ArrayView) else value

@@ -1,7 +1,7 @@
 """The operators and the functions of Python, `math` and numpy that a step may use on numbers."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import partial, reduce
 from typing import Any
 
@@ -150,12 +150,17 @@ _TABLE = _table()
 
 
 def is_built_in(function: Any) -> bool:
-    return function is len or (function.__hash__ is not None and function in _TABLE)
+    return isinstance(function, Hashable) and (function in _TABLE or function in (len, np.dot))
 
 
 def built_in(body: Draft, function: Any, values: list[Value]) -> Typed:
     if function is len and len(values) == 1 and isinstance(values[0], ArrayView | tuple):
         return values[0].shape[0] if isinstance(values[0], ArrayView) else literal(len(values[0]))
+    if function is np.dot:
+        if [len(each.shape) if isinstance(each, ArrayView) else 0 for each in values] != [1, 1]:
+            raise OutsideSubset("np.dot() of anything but two vectors")
+        body.require(compare("==", values[0].shape[0], values[1].shape[0]))
+        return scalar(body.call(prelude.dot, *values))
     numbers = [scalar(value) for value in values]
     try:
         return _TABLE[function](body, *numbers)

@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from faultgraph.core.block import Array
+
 
 def quotient(dividend: int, divisor: int) -> int:
     """C's `/`, by a divisor above 0. The translator knows it by name."""
@@ -102,3 +104,17 @@ def logaddexp(first: float, second: float) -> float:
     if first == second:
         return first + 0.6931471805599453
     return maximum(first, second) + math.log1p(math.exp(-abs(first - second)))
+
+
+def dot(left: Array, right: Array) -> float:
+    """Four sums side by side, which a processor can add at once."""
+    first = second = third = fourth = 0.0
+    fours = len(left) // 4
+    for i in range(fours):
+        first += left[4 * i] * right[4 * i]
+        second += left[4 * i + 1] * right[4 * i + 1]
+        third += left[4 * i + 2] * right[4 * i + 2]
+        fourth += left[4 * i + 3] * right[4 * i + 3]
+    for i in range(4 * fours, len(left)):
+        first += left[i] * right[i]
+    return (first + third) + (second + fourth)

@@ -284,19 +284,29 @@ class StatementReader(ExpressionReader):
             self.body.emit(Repeat(condition, inner))
         return is_broken or test != TRUE
 
-    def _for_statement(self, node: ast.For) -> None:
+    def _for_statement(self, node: ast.For) -> bool:
         (start, stop, stride), item = self._sequence(node.iter)
         is_rising = bounds(stride)[0] >= 0
         if not is_rising and bounds(stride)[1] > 0:
             raise OutsideSubset("a range whose step may have either sign; use max(step, 1)")
         self.body.require(compare("!=", stride, ZERO))
         if compare("<" if is_rising else ">", start, stop) == FALSE:
-            return
+            return True
         stop, stride = self.body.kept((stop, stride), "stop", self._is_steady)
         first, last = bounds(start), bounds(stop)
         limits = (first[0], last[1] - 1) if is_rising else (last[0] + 1, first[1])
         name = node.target.id if isinstance(node.target, ast.Name) else ""
         is_counter = name and name not in self.loose and name not in self.names and not item
+        is_once = (
+            isinstance(start, Literal) and isinstance(stop, Literal) and limits[0] == limits[1]
+        )
+        if is_once and is_counter and not node.orelse and not _has_jump(node):
+            with self._inner() as inner:
+                self._views[-1].add(name)
+                self.names[name] = start
+                goes_on = self.block(node.body)
+            self.body.statements += inner
+            return goes_on
         with self._inner() as inner:
             if is_counter:
                 self.names[name] = counter = Variable(name, WHOLE, limits)
@@ -307,6 +317,7 @@ class StatementReader(ExpressionReader):
                 self._store(node.target, item(counter) if item else counter)
             self._loop_body(node)
         self.body.emit(Count(counter, start, stop, stride, is_rising, inner))
+        return True
 
     def _sequence(self, node: ast.expr) -> tuple[list[Typed], Callable[[Typed], Value] | None]:
         """The range that a loop counts through, and what gives the item for a count, if any."""
@@ -330,3 +341,7 @@ class StatementReader(ExpressionReader):
 
         length = literal(len(items)) if isinstance(items, tuple) else items.shape[0]
         return [ZERO, length, ONE], item
+
+
+def _has_jump(loop: ast.For) -> bool:
+    return any(isinstance(each, ast.Break | ast.Continue) for each in ast.walk(loop))
