@@ -40,6 +40,8 @@ class KeyOptions(Limits, total=False):
 class InputOptions(KeyOptions, total=False):
     default: float | Literal["time", "dt", "sampling_time"]
     """With one of these words, it gets the graph's own."""
+    for_fit: bool
+    """Only `fit` reads it."""
     delayed: bool
     """It gets the last sample's value, so a loop may close through it."""
 
@@ -56,7 +58,7 @@ class StateOptions(CellOptions, total=False):
     """A state file from before it existed goes on with its initial value, and no warning."""
 
 
-class OutputOptions(CellOptions, total=False):
+class OutputOptions(StateOptions, total=False):
     event: bool
     """It is 0 while the block is disabled, where other outputs hold their value."""
     may_be_missing: bool

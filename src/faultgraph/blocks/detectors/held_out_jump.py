@@ -1,0 +1,49 @@
+import numpy as np
+
+from faultgraph.blocks._trained import delayed
+from faultgraph.blocks.detectors._held_out import DEVIATIONS, HeldOutTest, caution
+from faultgraph.core.block import Output, State, missing
+
+LASTING = 4
+"""One more than the longest spike that `one_step_fit` sets aside."""
+TAIL = 0.99
+"""A plant that is rough at times can put four of its largest errors in a row."""
+
+
+class HeldOutJump(HeldOutTest):
+    """Test for a jump that stays: four large errors in a row, all on one side.
+
+        statistic = the least of those four / (margin × limit)
+
+    A model that leans on the last readings soon follows a sensor that has jumped, and then
+    shows nothing. `one_step_fit` refuses to follow for three rows, which tells such a jump from
+    a spike. The limit is the peak over the `healthy` rows, and at least the size that 1% of
+    their errors exceed. Above 1 is a fault. A missing element holds.
+    """
+
+    statistic = Output("width")
+
+    recent = State("width", LASTING)
+    limit = State("width")
+
+    def rest(self) -> None:
+        self.statistic[:] = 0.0
+
+    def watch(self) -> None:
+        for i in range(len(self.x)):
+            if missing(self.x[i]):
+                continue
+            low = high = self.x[i]
+            for k in range(LASTING - 1, 0, -1):
+                self.recent[i, k] = self.recent[i, k - 1]
+                low, high = min(low, self.recent[i, k]), max(high, self.recent[i, k])
+            self.recent[i, 0] = self.x[i]
+            self.statistic[i] = max(low, -high, 0.0) / (self.margin * self.limit[i])
+
+    def fit(self) -> None:
+        for i, errors in enumerate(self.readings()):
+            recent = np.column_stack([delayed(errors, lag) for lag in range(LASTING)])
+            peak = np.maximum(recent.min(axis=1), -recent.max(axis=1)).max()
+            tail = np.quantile(np.abs(errors), TAIL)
+            self.recent[i] = recent[-1]
+            self.limit[i] = max(peak, DEVIATIONS, tail) * caution(len(errors))

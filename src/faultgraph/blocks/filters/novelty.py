@@ -1,0 +1,169 @@
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from faultgraph.blocks._linear import inner
+from faultgraph.blocks._trained import Trained, delayed, faded, held, runs
+from faultgraph.core.block import Array, Input, Output, Scratch, State, any_missing, holds, missing
+
+SPANS = (1.0, 4.0, 16.0, 64.0)
+USUAL_SHARE = 0.9
+FLOOR = 1e-3
+"""Added to each variance, so that inputs which moved in step may part a little."""
+FADING = 8.0
+LAW_LAGS = 3
+"""Enough for a PID controller."""
+BLIND, HALF_BLIND = 1e3, 3.0
+
+
+class Novelty(Trained):
+    """Say how much less a model should be trusted, where its inputs are unlike the healthy ones.
+
+    d² is the Mahalanobis distance of the inputs and their fading means over 4, 16 and 64 rows,
+    and `usual` the level that a tenth of the healthy rows exceed. Divide a model's errors by
+
+        doubt = √(1 + weight × max(d² / usual - 1, 0))
+
+    A controller that held one set point through training is a special case: a fault moves its
+    output far, and that is no news. For such an input only what the control law does not explain
+    must be new as well, as it is when the set point moves.
+
+    After a `gap`, nothing is known of the plant's past: the doubt is 1000 for `settling` rows.
+    So it is after more missing inputs in a row than training had, for three times as many.
+    """
+
+    example = {
+        "u": "u",
+        "y": "y",
+        "healthy_u": "eye(12)[0:1].T",
+        "healthy_y": "eye(12)[1:2].T",
+        "ready": "sample >= 20",
+    }
+
+    u = Input("*", doc="The inputs, standardised by `training_rows`.")
+    y = Input("*", doc="The outputs, likewise.")
+    healthy_u = Input("rows", "inputs", for_fit=True, doc="The training rows of the inputs.")
+    healthy_y = Input("rows", "outputs", for_fit=True, doc="Those of the outputs.")
+    weight = Input(default=0.3, at_least=0, doc="0 trusts the model anywhere.")
+    delay = Input(default=0, at_least=0, doc="The plant's dead time, for which a peak is held.")
+    gap = Input(default=0, doc="True on the first row after a hole in the record.")
+    settling = Input(default=100, at_least=0, doc="How long the plant remembers.")
+
+    doubt = Output(initial=1.0, doc="1 or more.")
+
+    means = State(2, "features", doc="Of the inputs, and of what no control law explains.")
+    whitening = State("both", "features")
+    has_law = State("inputs")
+    laws = State("inputs", "terms")
+    terms = State("terms", doc="1, and the last rows of the inputs and outputs.")
+    faded_distance = State()
+    peak = State()
+    peak_age = State()
+    unseen = State(doc="How many rows in a row have lacked an input.")
+    usually_unseen = State()
+    unsettled = State()
+    watched = State()
+    doubted = State()
+    signals = Scratch("inputs")
+
+    def sizes(self) -> Mapping[str, int]:
+        inputs, outputs = len(self.u), len(self.y)
+        features, terms = inputs * len(SPANS), 1 + LAW_LAGS * (inputs + outputs)
+        sizes = {"features": features, "both": 2 * features, "terms": terms}
+        return {"inputs": inputs, "outputs": outputs, **sizes}
+
+    def rest(self) -> None:
+        self.doubt = 1.0
+
+    def watch(self) -> None:
+        inputs, terms = len(self.u), self.terms
+        width = inputs + len(self.y)
+        for k in range(len(terms) - 1, width, -1):
+            terms[k] = terms[k - width]
+        for k in range(width):
+            value = self.u[k] if k < inputs else self.y[k - inputs]
+            terms[1 + k] = terms[1 + k] if missing(value) else value
+        self.signals[:] = terms[1 : 1 + inputs]
+        distance = self.distance(0)
+        if inner(self.has_law, self.has_law):
+            for j in range(inputs):
+                if self.has_law[j]:
+                    self.signals[j] = 0.0 if any_missing(self.y) else inner(self.laws[j], terms)
+            distance = min(distance, self.distance(1))
+        self.faded_distance += (distance - self.faded_distance) / FADING
+        distance = max(distance, self.faded_distance)
+        self.peak_age += 1.0
+        if distance >= self.peak or self.peak_age > self.delay:
+            self.peak, self.peak_age = distance, 0.0
+        self.doubt = BLIND if self.is_lost() else np.sqrt(1 + self.weight * max(self.peak - 1, 0.0))
+        self.watched += 1.0
+        self.doubted += self.doubt > HALF_BLIND
+
+    def distance(self, which: int) -> float:
+        means, total = self.means[which], 0.0
+        for k in range(len(SPANS)):
+            for j in range(len(self.signals)):
+                at = k * len(self.signals) + j
+                means[at] += (self.signals[j] - means[at]) / SPANS[k]
+        for row in range(len(means)):
+            total += inner(self.whitening[which * len(means) + row], means) ** 2
+        return total
+
+    def is_lost(self) -> bool:
+        self.unseen = self.unseen + 1.0 if any_missing(self.u) else 0.0
+        self.unsettled = max(self.unsettled - 1.0, 0.0)
+        if holds(self.gap):
+            self.unsettled = self.settling
+        elif self.unseen > self.usually_unseen:
+            self.unsettled = max(self.unsettled, min(3 * self.unseen + 1, self.settling))
+        return bool(self.unsettled > 0.0)
+
+    def fit(self) -> None:
+        both = np.hstack([self.healthy_u, self.healthy_y])
+        inputs = held(self.healthy_u)
+        terms = np.hstack([np.ones((len(both), 1)), *(delayed(both, k) for k in range(LAW_LAGS))])
+        self.terms, unexplained = held(terms)[-1], inputs.copy()
+        for j in range(len(self.u)):
+            law = _control_law(terms, j, len(self.u))
+            self.has_law[j] = law is not None
+            if law is not None:
+                self.laws[j], unexplained[:, j] = law, np.nan_to_num(terms @ law)
+        for which, signals in enumerate((inputs, unexplained)):
+            means = np.hstack([faded(signals, span, signals[0]) for span in SPANS])
+            count = means.shape[1]
+            lower = np.linalg.cholesky(means.T @ means / len(means) + FLOOR * np.eye(count))
+            whitening = np.linalg.inv(lower)
+            distances = np.square(means @ whitening.T).sum(axis=1)
+            usual = np.quantile(np.maximum(distances, faded(distances, FADING)), USUAL_SHARE)
+            self.whitening[which * count : (which + 1) * count] = whitening / np.sqrt(max(usual, 1))
+            self.means[which] = means[-1]
+        self.usually_unseen = np.quantile(runs(np.isnan(self.healthy_u).any(axis=1)), 0.995)
+        self.faded_distance = self.peak = self.unsettled = 0.0
+
+    def remarks(self) -> Iterator[str]:
+        if self.doubted > 0.1 * self.watched:
+            yield (
+                f"in {self.doubted / self.watched:.0%} of the rows watched, the inputs were "
+                "missing or far from those of training, so only a very large fault would have been "
+                "found. Train on rows that cover them."
+            )
+
+
+def _control_law(terms: Array, j: int, inputs: int) -> Array | None:
+    """Weights that cancel input j, if the outputs alone drive it, through an integrator."""
+    channel = (np.arange(terms.shape[1]) - 1) % ((terms.shape[1] - 1) // LAW_LAGS)
+    is_usable = np.isfinite(terms).mean(axis=0) > 0.5
+    is_own, is_output = channel == j, (channel >= inputs) & is_usable
+    is_own[[0, 1 + j]], is_output[0] = False, False
+    rows = np.nan_to_num(terms[np.isfinite(terms[:, is_usable]).all(axis=1)])
+    if len(rows) < 5 * terms.shape[1]:
+        return None
+
+    def cancelling(used: Array) -> Array:
+        law, used = np.zeros(len(used)), used | (np.arange(len(used)) == 0)
+        law[used], law[1 + j] = -np.linalg.lstsq(rows[:, used], rows[:, 1 + j])[0], 1.0
+        return law
+
+    alone, law = cancelling(is_own), cancelling(is_own | is_output)
+    integrates = abs(law[is_own].sum() + 1) < 0.1
+    return law if integrates and (rows @ law).var() < 0.1 * (rows @ alone).var() else None
