@@ -1,6 +1,6 @@
 description: A flow loop under PI control. After an hour its valve sticks, its supply fails or its sensor freezes.
 sampling_time: 1 s
-samples: 7200
+samples: 2 h
 params:
   faults: {default: true, doc: False keeps the loop healthy.}
   trouble: {default: stiction, doc: "What goes wrong: stiction, supply or sensor."}
@@ -27,5 +27,5 @@ outputs:
   valve: controller
 truth:
   change: failing
-  within: 3500
-  settle: 3600
+  within: 1 h
+  settle: 1 h

@@ -1,6 +1,6 @@
 description: A 6205 ball bearing at 30 turns a second. After 6 s one of its parts begins to strike.
 sampling_time: 100 us
-samples: 140000
+samples: 14 s
 params:
   faults: {default: true, doc: False keeps the bearing as new.}
   part: {default: outer_race, doc: "Which is damaged: outer_race, inner_race, ball or cage."}
@@ -36,5 +36,5 @@ outputs:
   speed: speed
 truth:
   change: damaged and failing
-  within: 79000
-  settle: 80000
+  within: 8 s
+  settle: 8 s

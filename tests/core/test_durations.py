@@ -33,7 +33,7 @@ def test_a_bad_argument_is_told_the_units(value):
 @pytest.mark.parametrize(
     ("seconds", "text"),
     [(0, "0 s"), (0.1, "100 ms"), (0.99999, "1 s"), (90, "1.5 min"), (-30, "-30 s"),
-     (86400 * 1234, "1234 d"), (2e-7, "0.2 us")],
+     (86400 * 123, "123 d"), (86400 * 1234, "3.38 years"), (2e-7, "0.2 us")],
 )  # fmt: skip
 def test_a_duration_is_written_in_a_fitting_unit(seconds, text):
     assert format_duration(seconds) == text

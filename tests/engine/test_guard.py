@@ -5,7 +5,8 @@ import pytest
 
 import faultgraph as fg
 from faultgraph.engine.guard import Creation, guarded
-from faultgraph.engine.machine import Machine, input_forms
+from faultgraph.engine.machine import Machine
+from faultgraph.graph.expressions.formula import Form
 from faultgraph.graph.read.catalogue import shipped
 
 GRAPH = """
@@ -22,7 +23,9 @@ CHAINS = [name for name, path in shipped().items() if path.parent.name == "graph
 
 
 def creations(graph, data, engine):
-    machine = Machine(guarded(graph.flatten(input_forms(data, {}))), engine)
+    machine = Machine(
+        guarded(graph.flatten({k: Form(np.shape(v)[1:]) for k, v in data.items()})), engine
+    )
     machine.run(data, len(next(iter(data.values()))))
     return machine.flat.creations(machine.buffer)
 

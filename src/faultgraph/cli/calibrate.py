@@ -17,7 +17,10 @@ from faultgraph.data.options import ReadOptions
 def command(
     graph: options.GraphArgument,
     false_alarm_every: Annotated[
-        float, typer.Option(metavar="N", help="The mean number of samples between false alarms.")
+        str,
+        typer.Option(
+            metavar="N|DURATION", help="Between false alarms: samples, or a time like 30d."
+        ),
     ],
     on: studies.OnOption = None,
     param: Annotated[str, typer.Option(metavar="NAME", help="The param to set.")] = "threshold",
@@ -54,7 +57,7 @@ def command(
     found = calibrate(
         graph,
         on,
-        false_alarm_every=false_alarm_every,
+        false_alarm_every=studies.count_or_duration(false_alarm_every),
         param=param,
         params=options.params(settings),
         runs=runs,

@@ -21,6 +21,10 @@ def _count(text: str, least: int = 0) -> object:
     return typer.Option(min=least, metavar="N", help=text)
 
 
+def _span(text: str) -> object:
+    return typer.Option(metavar="N|DURATION", help=text)
+
+
 @with_reading_flags
 def command(
     graphs: Annotated[
@@ -59,13 +63,13 @@ def command(
     columns: options.InputOption = None,
     alarm: studies.AlarmOption = None,
     within: Annotated[
-        int | None, _count("An alarm at most N samples after a change detects it. By default 30.")
+        str | None, _span("An alarm at most N samples after a change detects it. By default 30.")
     ] = None,
     settle: Annotated[
-        int | None, _count("For N samples from a change on, no alarm is false. By default 50.")
+        str | None, _span("For N samples from a change on, no alarm is false. By default 50.")
     ] = None,
     warm_up: Annotated[
-        int | None, _count("Leave the first N samples out of the MSE. By default 100.")
+        str | None, _span("Leave the first N samples out of the MSE. By default 100.")
     ] = None,
     oracle: Annotated[
         bool, typer.Option(help="Add the estimator that is told the true changes.")
@@ -104,9 +108,9 @@ def command(
         columns=options.pairs("--input", columns),
         reading=vars(reading),
         alarm=alarm,
-        within=within,
-        settle=settle,
-        warm_up=warm_up,
+        within=studies.count_or_duration(within),
+        settle=studies.count_or_duration(settle),
+        warm_up=studies.count_or_duration(warm_up),
         oracle=oracle,
         engine=engine,
         jobs=jobs,

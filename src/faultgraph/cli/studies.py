@@ -1,6 +1,6 @@
 """The flags that `evaluate` and `calibrate` share."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -34,3 +34,11 @@ JobsOption = Annotated[
 SchedulerOption = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Use the workers of this Dask scheduler.")
 ]
+
+
+def count_or_duration(text: str | None) -> Any:
+    """A flag's number of samples as a number. A duration, or a mistake, stays text."""
+    try:
+        return text and (int(text) if text.isdecimal() else float(text))
+    except ValueError:
+        return text

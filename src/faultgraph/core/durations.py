@@ -10,6 +10,7 @@ from faultgraph.core.errors import UsageError
 
 UNITS = {"us": "1e-6", "ms": "1e-3", "s": "1", "min": "60", "h": "3600", "d": "86400"}
 """The seconds in each unit, as text so that `9 ms` is the double nearest to 0.009."""
+YEAR = 365.25 * 86400
 UNIT_NAMES = "us, ms, s, min, h or d"
 
 NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?"
@@ -46,6 +47,10 @@ def positive_seconds(name: str, value: object) -> float:
 
 def format_duration(seconds: float) -> str:
     """Three digits in a unit that suits them, such as `1.5 min`."""
+    if abs(seconds) >= 2 * YEAR:
+        return (
+            f"{seconds / YEAR:,.0f} years" if seconds > 99 * YEAR else f"{seconds / YEAR:.3g} years"
+        )
     size = float(f"{abs(seconds):.3g}")
     fitting = [unit for unit, length in UNITS.items() if size >= float(length)]
     unit = fitting[-1] if fitting else "us" if size else "s"

@@ -27,7 +27,10 @@ def bind(
     frame, a result or a path. `columns` says which column feeds an input where the names differ.
     """
     if isinstance(getattr(data, "signals", None), Mapping):  # the result of another run
+        source = getattr(data, "data", None)
         data = data.signals
+        if isinstance(source, Recording) and source.times is not None and not source.values:
+            data = {"time": source.times.stamps} | data  # a scenario with a `sampling_time`
     is_mapping = type(data) is dict or isinstance(data, Mapping)
     if is_mapping and (options is None or options == ReadOptions()):
         return _bind_mapping(data, inputs, columns)

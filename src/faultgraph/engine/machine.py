@@ -18,7 +18,6 @@ from faultgraph.engine.episodes import Episode, read_episodes
 from faultgraph.engine.fits import Notice
 from faultgraph.engine.interpreter import Interpreter
 from faultgraph.engine.noise import Seed, check_seed, noise_sources
-from faultgraph.graph.expressions.formula import Form
 from faultgraph.graph.flat import SAMPLE, FlatGraph, Offsets
 from faultgraph.graph.mistakes import describe
 
@@ -72,13 +71,6 @@ class Trace:
                 time = None if self.times is None else self.times[int(event[0]) - self.first_sample]
                 alarms += self.reader.read(event, time)
         return alarms
-
-
-def input_forms(values: Mapping[str, Array], labels: Mapping[str, Labels]) -> dict[str, Form]:
-    """The forms to flatten a graph for, from data with one row a sample."""
-    return {
-        name: Form(array.shape[1:], tuple(labels.get(name, ()))) for name, array in values.items()
-    }
 
 
 class Machine:

@@ -112,8 +112,8 @@ def share_params(
     params: Mapping[str, Any], chains: Sequence[Blueprint], scenario: Blueprint | None
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """The params for the chains, and those for the scenario. A chain has the first claim."""
-    of_chains = [name for chain in chains for name in chain.document.params]
-    of_scenario = list(scenario.document.params) if scenario else []
+    of_chains = [name for chain in chains for name in chain.document.settable]
+    of_scenario = scenario.document.settable if scenario else []
     shares: tuple[dict[str, Any], dict[str, Any]] = {}, {}
     for name, value in params.items():
         if name in of_chains:

@@ -1,10 +1,12 @@
 """The outcome of a calibration, and the copy of the graph that it writes."""
 
+import math
 import textwrap
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from faultgraph.core.durations import format_duration
 from faultgraph.core.errors import UsageError
 from faultgraph.core.files import Destination, write
 from faultgraph.core.wording import one_line
@@ -41,6 +43,8 @@ class Calibrated:
     notes: list[str]
     graph: Blueprint = field(compare=False)
     """The chain with the value set."""
+    sampling_time: float | None = None
+    """In seconds, if known. The counts stay in samples, but it prints times too."""
 
     def to_dict(self) -> dict[str, Any]:
         """Everything, as JSON takes it."""
@@ -65,11 +69,14 @@ class Calibrated:
     def __repr__(self) -> str:
         every, chance = self.false_alarm_every, self.false_alarm_chance
         on = "" if self.on == self.graph.name else f" on {self.on}"
+        step = self.sampling_time
+        is_timed = step and math.isfinite(every.value)
+        timed = f", or every {format_duration(every.value * step)}" if step and is_timed else ""
         lines = [
             f"{self.param} = {self.value:g}  ({number(self.low, 4)} to {number(self.high, 4)})",
             "",
             f"At that value, for {self.graph.name}{on}:",
-            f"  a false alarm every {number(every.value)} samples  ({interval(every)})",
+            f"  a false alarm every {number(every.value)} samples  ({interval(every)}){timed}",
             f"  chance of one within {self.run_length:,} samples: {percent(chance.value)}"
             f"  ({interval(chance, percent)})",
             f"  {self.alarm_count:,} alarms seen in {self.samples:,} healthy samples",

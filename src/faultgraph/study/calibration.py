@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -11,7 +10,7 @@ from faultgraph.core.wording import keyword
 from faultgraph.engine.choice import check_engine
 from faultgraph.graph.blueprint import Blueprint
 from faultgraph.runtime.parallel import Workers
-from faultgraph.study import benches
+from faultgraph.study import benches, pace
 from faultgraph.study.benches import Columns, GraphLike, Runner
 from faultgraph.study.calibrated import Calibrated
 from faultgraph.study.estimates import chance_within
@@ -28,7 +27,7 @@ def calibrate(
     graph: GraphLike,
     on: Any = None,
     *,
-    false_alarm_every: float,
+    false_alarm_every: float | str,
     param: str = "threshold",
     params: Mapping[str, Any] | None = None,
     runs: int | None = None,
@@ -44,6 +43,8 @@ def calibrate(
 ) -> Calibrated:
     """Find the value of `param` that gives one false alarm in `false_alarm_every` samples.
 
+    That may also be a duration, such as "30 d".
+
     Args:
         graph: A name, a path or a loaded graph.
         on: A scenario, whose faults are switched off, or a healthy recording. Leave it out
@@ -53,11 +54,6 @@ def calibrate(
 
     The other arguments are those of `evaluate`.
     """
-    every = false_alarm_every
-    if not isinstance(every, Real) or not 2 <= every < math.inf:
-        raise UsageError(
-            f"{keyword('false_alarm_every')} is a number of samples, 2 or more; found {every!r}."
-        )
     check_whole(1, runs=runs, samples=samples)
     check_whole(0, seed=seed)
     check_engine(engine)
@@ -72,6 +68,8 @@ def calibrate(
     if on is None or scenario:
         plant = scenario.with_params(**others) if scenario else chain
         chain = suited(chain, plant) if scenario else chain
+        step = pace.sampling_time(chain, plant)
+        every = _spacing(false_alarm_every, step)
         name, run_length = plant.name, samples or plant.document.samples or round(every)
         # A graph that trips has no healthy time after its first alarm, so it needs many short runs.
         may_trip = not scenario and "ignore" in truth_of(plant)
@@ -81,7 +79,9 @@ def calibrate(
         source = Runner(without_faults(plant), engine)
     else:
         benches.check_one_run(runs, samples)
-        source = replace(benches.read_data(on, chain.inputs, columns, reading), times=None)
+        source = benches.read_data(on, chain.inputs, columns, reading)
+        step, source = pace.sampling_time(chain, source), pace.for_workers(source, chain)
+        every = _spacing(false_alarm_every, step)
         name, runs, samples, run_length = benches.name_of(on), 1, len(source), len(source)
     start = _start(chain, param)
     healthy = HealthyRuns(source, None, samples, int(seed), columns, alarm, runs == 1)
@@ -110,7 +110,18 @@ def calibrate(
         is_extrapolated=runs * samples / every < FEWEST_ALARMS,
         notes=notes,
         graph=chain.with_params(**{param: value.value}),
+        sampling_time=step,
     )
+
+
+def _spacing(asked: float | str, step: float | None) -> float:
+    every = pace.in_samples("false_alarm_every", asked, step)
+    if not isinstance(every, Real) or not 2 <= every < math.inf:
+        raise UsageError(
+            f"{keyword('false_alarm_every')} is a number of samples, 2 or more, or a duration "
+            f"such as 30d; found {asked!r}."
+        )
+    return float(every)
 
 
 def _start(chain: Blueprint, param: str) -> float:

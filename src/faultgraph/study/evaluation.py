@@ -14,7 +14,7 @@ from faultgraph.core.wording import keyword
 from faultgraph.engine.choice import check_engine
 from faultgraph.graph.blueprint import Blueprint
 from faultgraph.runtime.parallel import Workers
-from faultgraph.study import benches, labels
+from faultgraph.study import benches, labels, pace
 from faultgraph.study.benches import Columns, GraphLike, Runner, only, share_params
 from faultgraph.study.confusion import Confusion
 from faultgraph.study.estimates import chance_within
@@ -44,9 +44,9 @@ def evaluate(
     columns: Columns | None = None,
     reading: Mapping[str, Any] | None = None,
     alarm: str | None = None,
-    within: int | None = None,
-    settle: int | None = None,
-    warm_up: int | None = None,
+    within: int | str | None = None,
+    settle: int | str | None = None,
+    warm_up: int | str | None = None,
     oracle: bool = True,
     engine: str = "auto",
     jobs: int | None = None,
@@ -73,13 +73,14 @@ def evaluate(
         within: An alarm at most this many samples after a change detects it (30).
         settle: For this many samples from a change on, no alarm is false (50).
         warm_up: This many first samples are left out of the parameter error (100).
+            These three may be durations, such as "30 s".
         oracle: Add a row for each estimator that can be told the true changes.
         jobs: How many processes. By default one, or all cores if the study is long.
         scheduler: The address of a Dask scheduler.
         progress: Show a bar. By default, only on a terminal.
     """
     check_whole(1, runs=runs, samples=samples)
-    check_whole(0, seed=seed, within=within, settle=settle, warm_up=warm_up)
+    check_whole(0, seed=seed)
     check_engine(engine)
     workers = Workers(jobs, scheduler, progress)
     columns, params, points = dict(columns or {}), dict(params or {}), _grid(sweep or {})
@@ -98,14 +99,17 @@ def evaluate(
         name = plant.name if scenario or len(chains) == 1 else "their own plants"
         runs = runs or RUNS
         samples = benches.length_of(plant, samples)
-        windows = _windows(truth_of(plant), asked, samples)
         groups = _simulated(chains, scenario, params, points, engine)
+        source, runner = groups[0].source, groups[0].cases[0].chain
+        assert isinstance(source, Runner)
+        step = pace.sampling_time((runner or source).graph, source.graph)
+        windows = _windows(truth_of(plant), asked, samples, step)
     else:
         benches.check_one_run(runs, samples)
         name, runs = benches.name_of(on), 1
         group = _recorded(chains, params, points, engine)
-        truth = _read(group, on, columns, reading, changes, change_times)
-        samples, windows = truth.samples, _windows({}, asked, truth.samples)
+        truth, step = _read(group, on, columns, reading, changes, change_times)
+        samples, windows = truth.samples, _windows({}, asked, truth.samples, step)
         groups = [Group(replace(truth, windows=windows), group)]
     trials = Trials(groups, runs, samples, int(seed), windows, columns, alarm)
     with workers:
@@ -120,10 +124,10 @@ def evaluate(
     names = change_names(scenario or chains[0])
     rows = _rows(trials, tallies, notes, names)
     own, others = share_params(params | points[0], chains, scenario)
-    chains = [chain.with_params(**only(chain.document.params, own)) for chain in chains]
+    chains = [chain.with_params(**only(chain.document.settable, own)) for chain in chains]
     scenario = scenario and scenario.with_params(**others)
     return ScoreTable(
-        name, int(runs), int(samples), int(seed), windows, rows, notes, chains, scenario
+        name, int(runs), int(samples), int(seed), windows, rows, notes, chains, scenario, step
     )
 
 
@@ -153,10 +157,14 @@ def _grid(sweep: Mapping[str, Iterable[Any]]) -> list[Point]:
     return [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
 
 
-def _windows(truth: Mapping[str, Any], asked: Mapping[str, int | None], samples: int) -> Windows:
+def _windows(
+    truth: Mapping[str, Any], asked: Mapping[str, Any], samples: int, step: float | None
+) -> Windows:
     usual = Windows(warm_up=min(Windows().warm_up, samples // 2))
-    given = {name: int(value) for name, value in asked.items() if value is not None}
-    return usual._replace(**only(WINDOWS, truth) | given)
+    given = only(WINDOWS, truth) | {name: each for name, each in asked.items() if each is not None}
+    counts = {name: pace.in_samples(name, value, step) for name, value in given.items()}
+    check_whole(0, **counts)
+    return usual._replace(**{name: int(count) for name, count in counts.items()})
 
 
 def _variants(
@@ -173,7 +181,7 @@ def _variants(
             swept = {name: value for name, value in point.items() if name not in taken}
             if swept not in seen:
                 seen.append(swept)
-                yield chain, swept, only(chain.document.params, own), others
+                yield chain, swept, only(chain.document.settable, own), others
 
 
 def _simulated(
@@ -213,8 +221,8 @@ def _read(
     reading: Mapping[str, Any] | None,
     changes: Sequence[int] | str | None,
     change_times: Sequence[Any] | None,
-) -> Truth:
-    """Give each case its inputs, and return the truth. Like inputs are read once."""
+) -> tuple[Truth, float | None]:
+    """Give each case its inputs, and return the truth and the step. Like inputs are read once."""
     if changes is not None and change_times is not None:
         raise UsageError(f"Give {keyword('changes')} or {keyword('change_times')}, not both.")
     label = {CHANGE: changes} if isinstance(changes, str) else {}
@@ -225,14 +233,15 @@ def _read(
         key = tuple(inputs.items())
         if key not in recordings:
             recordings[key] = benches.read_data(data, inputs, {**columns, **label}, reading)
-        case.data = replace(recordings[key], times=None)
-    first = next(iter(recordings.values()))
+        case.data = pace.for_workers(recordings[key], case.chain.graph)
+    first, runner = next(iter(recordings.values())), cases[0].chain
+    step = pace.sampling_time(runner.graph, first) if runner else None
     if isinstance(changes, str):
-        return labels.truth_from_column(first.values[CHANGE], Windows())
+        return labels.truth_from_column(first.values[CHANGE], Windows()), step
     if change_times is not None:
         changes = labels.samples_at(change_times, first)
     listed = [] if changes is None else np.atleast_1d(np.asarray(changes, object)).tolist()
-    return labels.truth_from_samples(listed, len(first), Windows())
+    return labels.truth_from_samples(listed, len(first), Windows()), step
 
 
 def _rehearse(trials: Trials, oracle: bool, engine: str) -> list[str]:

@@ -1,10 +1,12 @@
 """The outcome of an evaluation: plain numbers, and their table."""
 
 import math
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+from faultgraph.core.durations import format_duration
 from faultgraph.core.errors import UsageError, suggest
 from faultgraph.graph.blueprint import Blueprint
 from faultgraph.study.confusion import Confusion
@@ -36,7 +38,8 @@ def interval(estimate: Estimate, show: Callable[[float], str] = number) -> str:
         return ""
     if math.isinf(estimate.high):
         return f"over {show(estimate.low)}"
-    return f"{show(estimate.low).removesuffix('%')}-{show(estimate.high)}"
+    low, high = show(estimate.low), show(estimate.high)
+    return f"{low.removesuffix(re.sub('^[^ %]*', '', high))}-{high}"
 
 
 COLUMNS: dict[str, tuple[str, Callable[[float], str]]] = {
@@ -49,6 +52,7 @@ COLUMNS: dict[str, tuple[str, Callable[[float], str]]] = {
     "onset_error": ("onset error", number),
     "mse": ("parameter MSE", number),
 }
+TIMES = ("delay", "false_alarm_every", "onset_error")
 
 
 @dataclass(frozen=True)
@@ -108,6 +112,8 @@ class ScoreTable:
     graphs: list[Blueprint] = field(default_factory=list, compare=False)
     scenario: Blueprint | None = field(default=None, compare=False)
     """Like `graphs`, it has its params set, and the swept ones at their first values."""
+    sampling_time: float | None = None
+    """In seconds, if known. The table then gives times, but the scores stay in samples."""
 
     def __getitem__(self, key: int | str) -> Scores:
         """A row by its position or its label."""
@@ -137,6 +143,7 @@ class ScoreTable:
     def to_dict(self) -> dict[str, Any]:
         """Everything, as JSON takes it."""
         head = {"on": self.on, "runs": self.runs, "samples": self.samples, "seed": self.seed}
+        head |= {"sampling_time": self.sampling_time}
         rows = [row.to_dict() for row in self.rows]
         return head | self.windows._asdict() | {"rows": rows, "notes": self.notes}
 
@@ -153,10 +160,15 @@ class ScoreTable:
             records.append(record)
         return pl.DataFrame(records, infer_schema_length=None, strict=False)
 
+    def _span(self, samples: float) -> str:
+        step = self.sampling_time
+        return format_duration(samples * step) if step else number(samples)
+
     def _cells(self) -> tuple[list[str], list[list[tuple[str, str]]]]:
         shown = {k: v for k, v in COLUMNS.items() if any(getattr(row, k) for row in self.rows)}
+        shows = {k: self._span if k in TIMES else show for k, (_, show) in shown.items()}
         rows = [
-            [(row.label, ""), *(_cell(getattr(row, k), show) for k, (_, show) in shown.items())]
+            [(row.label, ""), *(_cell(getattr(row, k), show) for k, show in shows.items())]
             for row in self.rows
         ]
         return ["chain", *(title for title, _ in shown.values())], rows
@@ -173,9 +185,11 @@ class ScoreTable:
             "  ".join([line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])]).rstrip()
             for line in lines
         ]
-        legend = "Under each value is its 95% interval. Times are in samples."
+        legend = "Under each value is its 95% interval."
+        legend += "" if self.sampling_time else " Times are in samples."
         if any(row.detected for row in self.rows):
-            legend += f" An alarm within {self.windows.within} detects a change."
+            within = self._span(self.windows.within) if self.sampling_time else self.windows.within
+            legend += f" An alarm within {within} detects a change."
         matrices = [
             line
             for row in self.rows[:MOST_MATRICES]

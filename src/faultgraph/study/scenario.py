@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from faultgraph.core.durations import parse_duration
 from faultgraph.core.errors import GraphError, suggest
 from faultgraph.graph.blueprint import Blueprint
 from faultgraph.graph.build.flatten import ADDED
@@ -41,8 +42,8 @@ def truth_of(graph: Blueprint) -> Section:
         if key not in SIGNALS + WINDOWS:
             message = f"unknown key {quote(key)}. {suggest(key, SIGNALS + WINDOWS)}"
             mistakes.add(truth.place_of(key), "truth", message)
-        elif key in WINDOWS and (type(value) is not int or value < 0):
-            message = f"expected a whole number of samples, found {quote(value)}."
+        elif key in WINDOWS and (type(value) is not int or value < 0) and not parse_duration(value):
+            message = f"expected a whole number of samples or a duration, found {quote(value)}."
             mistakes.add(truth.place_of(key), f"truth.{key}", message)
     mistakes.raise_any()
     return truth

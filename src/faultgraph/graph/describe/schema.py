@@ -100,7 +100,7 @@ def _sections() -> Schema:
             "derivative": _value("Its change per second."),
         }
     ) | {"required": ["derivative"]}
-    window = {"type": "integer", "minimum": 0}
+    window = {"type": ["integer", "string"], "minimum": 0}
     truth = {key: _value(text) for key, text in _TRUTH_SIGNALS.items()}
     truth["change"] = {"description": _TRUTH_SIGNALS["change"]} | _or_mapping(
         {"additionalProperties": VALUE}
@@ -127,7 +127,11 @@ def _sections() -> Schema:
         ),
         "outputs": _named("What a run records, and the ports of the graph as a block.", VALUE),
         "alarms": _named("Conditions to report.", _or_mapping(alarm | {"required": ["when"]})),
-        "samples": {"type": "number", "minimum": 1, "description": "A scenario's length."},
+        "samples": {
+            "type": ["number", "string"],
+            "minimum": 1,
+            "description": "A scenario's length.",
+        },
         "model": _named("The params that suit a chain run on this scenario.", VALUE),
         "truth": _closed(truth) | {"description": "A scenario's true changes and parameters."},
     }

@@ -97,7 +97,7 @@ def _comparisons(flat: FlatGraph) -> Iterator[Statistic]:
             case Apply(operator, sides) if operator in _ORDERINGS:
                 signal, limit = reversed(sides) if isinstance(sides[0], Fixed) else sides
                 texts = _spelled(signal, flat, is_top), _spelled(limit, flat, is_top)
-                if texts[0] and texts[1] and texts[0] != "sample":
+                if texts[0] and texts[1] and texts[0] not in ("sample", "time()", "clock().time"):
                     yield Statistic(texts[0], texts[1])
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from faultgraph.core.block.base import RESERVED_KEYS
+from faultgraph.core.durations import parse_duration
 from faultgraph.core.errors import suggest
 from faultgraph.graph.expressions.syntax import RESERVED
 from faultgraph.graph.mistakes import Mistakes, Place, quote, refusal
@@ -69,6 +70,11 @@ class Document:
 
     def names(self) -> list[str]:
         return [*self.inputs, *self.params, *self.states, *self.blocks]
+
+    @property
+    def settable(self) -> list[str]:
+        """The params, with the one that every graph takes."""
+        return list(dict.fromkeys([*self.params, "sampling_time"]))
 
     @cached_property
     def real_path(self) -> Path:
@@ -163,9 +169,14 @@ class Document:
         samples = self.top.get("samples")
         if samples is None:
             return None
+        seconds, step = parse_duration(samples), self.top.get("sampling_time")
+        step = step if type(step) in (int, float) else parse_duration(step)
+        if seconds and step and 0 < seconds / step < 2**53:
+            samples = max(1, round(seconds / step))
         if type(samples) in (int, float) and 0 < samples < 2**53 and samples == int(samples):
             return int(samples)
-        message = f"expected a whole number above 0, found {quote(samples)}."
+        wanted = "a whole number above 0, or a duration beside a plain `sampling_time`"
+        message = f"expected {wanted}, found {quote(samples)}."
         self.mistakes.add(self.top.place_of("samples"), "samples", message)
         return None
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import ast
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,11 +11,11 @@ from typing import Any
 from faultgraph.core.block import Block, Composite
 from faultgraph.graph.blueprint import Blueprint
 from faultgraph.graph.describe.reference import summary
-from faultgraph.graph.read.document import Document
+from faultgraph.graph.describe.references import as_tree, has_units, is_delay, is_plain, references
+from faultgraph.graph.read.document import ALARM_RULES, Document
 from faultgraph.graph.read.yaml_text import Section
 from faultgraph.view.diagram.sizes import Sizes
 from faultgraph.view.diagram.sketch import Box, Frame, Kind, Net, Sketch, Wire
-from faultgraph.view.expressions import as_tree, is_delay, is_plain, references
 from faultgraph.view.values import as_text
 
 
@@ -104,7 +104,14 @@ class Level:
         for kind, name, value in ends:
             tree = as_tree(value)
             is_wire = is_plain(tree) and self.varies(tree)
-            self.feed(self.box(kind, name, name, "" if is_wire else as_text(value)), value)
+            box = self.box(kind, name, name, "" if is_wire else as_text(value))
+            self.feed(box, value)
+            if kind == "alarm":
+                alarm = self.document.alarms[name]
+                rules = {key: alarm[key] for key in ALARM_RULES if alarm.get(key) is not None}
+                texts = [f"{key}: {as_text(rule)}" for key, rule in rules.items()]
+                box.detail = "; ".join(filter(None, [box.detail, *texts]))
+                self.feed(box, list(rules.values()), but=self.sources(tree))
 
     def entry(self, name: str, table: Section) -> Level | tuple[Box, str]:
         path = self.prefix + name
@@ -128,8 +135,8 @@ class Level:
         title = f"{name}: {Path(document.file).stem}" + (f" × {copies}" if copies else "")
         group = Frame(self.prefix + name, title, self.group)
         self.reader.sketch.groups.append(group)
-        for key in ("enable", "reset"):
-            if key in given:
+        for key in ("enable", "reset", "every"):
+            if key in given and key not in (*document.params, *document.inputs):
                 box = self.reader.add(Box("output", f"{group.path}.{key}", key, group=group))
                 box.detail = as_text(given[key])
                 self.reader.pending.append(partial(self.feed, box, given[key]))
@@ -168,7 +175,8 @@ class Level:
                 return self.outer.setting(self.given[value], path)
             params = self.reader.graph.params if self.outer is None else {}
             value = params.get(value, self.document.params[value].default)
-        number = self.reader.sizes.constant(path) if isinstance(value, str) else None
+        is_worked_out = isinstance(value, str) and not has_units(as_tree(value))
+        number = self.reader.sizes.constant(path) if is_worked_out else None
         return as_text(value) if number is None else f"{number:.4g}"
 
     def varies(self, tree: ast.expr, seen: frozenset[str] = frozenset()) -> bool:
@@ -177,7 +185,8 @@ class Level:
             entry = self.document.blocks.get(name)
             if name in ("sample", "previous") or isinstance(entry, Section):
                 return True
-            if name in self.document.states:
+            is_time = name in ("time", "dt") and name not in self.document.params and entry is None
+            if name in self.document.states or (is_time and name not in self.given):
                 return True
             if name in self.given and self.outer:
                 if self.outer.varies(as_tree(self.given[name])):
@@ -206,9 +215,10 @@ class Level:
                 self.reader.pending.append(lambda: self.feed(box, value))
         return self.known[key]
 
-    def feed(self, box: Box, value: Any) -> None:
+    def feed(self, box: Box, value: Any, but: Iterable[Net] = ()) -> None:
+        drawn = set(but)
         for net in self.sources(as_tree(value)):
-            if net.box is not box:
+            if net.box is not box and net not in drawn:
                 self.reader.connect(net, box, _port_for(net))
 
     def sources(self, tree: ast.expr, path: str = "") -> Iterator[Net]:

@@ -46,3 +46,8 @@ def references(tree: ast.expr) -> Iterator[ast.expr]:
         for child in tree.args if isinstance(tree, ast.Call) else ast.iter_child_nodes(tree):
             if isinstance(child, ast.expr):
                 yield from references(child)
+
+
+def has_units(tree: ast.expr) -> bool:
+    """Whether it holds a duration or a frequency, which says more than the number it comes to."""
+    return any(isinstance(node, ast.Name) and not node.id.isidentifier() for node in ast.walk(tree))
