@@ -21,6 +21,8 @@ NEVER = -2.0
 MISSING, LATEST, FIRST, COUNT = range(4)
 """The notes on a wire: when it was last not finite, and when and how often it was made so."""
 NOTES = 4
+LARGEST_TABLE = 255
+"""A block's further outputs are not checked if they are matrices with more elements than this."""
 
 
 class Check(Block, register=False):
@@ -110,7 +112,7 @@ def guarded(flat: FlatGraph) -> GuardedGraph:
     checks = []
     for span, wire in wires.items():
         blame = _blame(flat, wire)
-        sources = wired_inputs(wire.writer).values() if wire.writer and blame != "never" else ()
+        sources = _checked_inputs(wire.writer) if wire.writer and blame != "never" else ()
         slots = {
             "x": wire,
             "sources": constant([places[_span(source)] for source in sources]),
@@ -128,9 +130,22 @@ def guarded(flat: FlatGraph) -> GuardedGraph:
 
 
 def wired_inputs(node: Node) -> dict[str, Slot]:
-    """The inputs of a node that can change."""
-    inputs = node.slots_of("input").items()
-    return {key: slot for key, slot in inputs if slot.role not in ("constant", "clock")}
+    """The inputs of a node that can change, and that its step reads."""
+    return {
+        key: slot
+        for key, slot in node.slots_of("input").items()
+        if slot.role not in ("constant", "clock") and not node.block.fields[key].for_fit
+    }
+
+
+def _checked_inputs(node: Node) -> list[Slot]:
+    """Looking through a fitted table at every sample would cost more than the chain does."""
+
+    def is_table(slot: Slot) -> bool:
+        outputs = list(slot.writer.slots_of("output").values()) if slot.writer else []
+        return len(slot.shape) > 1 and slot.size > LARGEST_TABLE and slot in outputs[1:]
+
+    return [slot for slot in wired_inputs(node).values() if not is_table(slot)]
 
 
 def may_be_missing(slot: Slot) -> bool:
@@ -151,7 +166,7 @@ def _wires(flat: FlatGraph) -> dict[tuple[int, int], Slot]:
     found = list(flat.outputs.values())
     for node in flat.nodes:
         if node.kind != "recall":
-            found += wired_inputs(node).values()
+            found += _checked_inputs(node)
         if node.kind in ("block", "expression"):
             found += list(node.slots_of("output").values())[:1]
     found = [slot for slot in found if slot.role not in ("constant", "clock")]
