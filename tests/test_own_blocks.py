@@ -51,7 +51,11 @@ def folder(tmp_path, monkeypatch, own_blocks):
 def test_every_command_that_loads_a_graph_takes_the_flag():
     commands = get_command(application()).commands
     flags = {name: [f for p in each.params for f in p.opts] for name, each in commands.items()}
-    assert {name for name in flags if "--blocks" not in flags[name]} == {"graphs", "segment"}
+    assert {name for name in flags if "--blocks" not in flags[name]} == {
+        "graphs",
+        "inspect",
+        "segment",
+    }
 
 
 @pytest.mark.parametrize(

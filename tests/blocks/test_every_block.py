@@ -1,8 +1,11 @@
+import exported
+import numpy as np
 import pytest
 
 import faultgraph as fg
-from faultgraph.api.conformance import Trial
+from faultgraph.api.conformance import SAMPLES, WIDTH, Trial
 from faultgraph.blocks import all_blocks, is_library
+from faultgraph.engine.fits import due_slot
 from faultgraph.engine.translate.routines import instance_of, translate
 from faultgraph.graph.describe import reference
 
@@ -17,3 +20,18 @@ def test_block_keeps_the_rules(name):
     for node in Trial(block, {}).flat.nodes:
         translate(instance_of(node, is_exported=True))  # it says what is outside the subset
     fg.check_block(block)
+
+
+@exported.needs_gcc
+@pytest.mark.filterwarnings("ignore::faultgraph.FaultgraphWarning")
+@pytest.mark.parametrize("name", [name for name in LIBRARY if not LIBRARY[name].fields_of("noise")])
+def test_its_c_gives_what_its_python_gives(name, tmp_path):
+    trial = Trial(LIBRARY[name], {})
+    graph, data, state = fg.Graph.open(trial.graph()), trial.roughened(), None
+    stream = graph.start(engine="interpreted")
+    if any(map(due_slot, trial.flat.nodes)):
+        stream.run(trial.data)
+        stream.save(state := tmp_path / "fitted.state")
+        data["restart"] = np.zeros(SAMPLES)
+    graph.export(tmp_path / "block.c", inputs={"x": WIDTH}, state=state, main=True)
+    exported.check_same(exported.build(tmp_path / "block.c"), data, stream.run(data), 1e-9)

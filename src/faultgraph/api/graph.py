@@ -135,6 +135,27 @@ class Graph(Blueprint):
         text = with_defaults(self.document.text, self.recipe.params)
         write(path, relocated(text, self.document.file, path))
 
+    def export(
+        self,
+        path: Destination,
+        *,
+        inputs: Mapping[str, int] | None = None,
+        state: Destination | None = None,
+        main: bool = False,
+        precision: str = "double",
+    ) -> list[str]:
+        """Write it as C (a .c file and its .h) or as an FMU. Returns the files' paths.
+
+        Args:
+            inputs: The width of each vector input.
+            state: A state file to start from, such as that of a trained monitor.
+            main: Add a program that reads rows of inputs and prints alarms.
+            precision: "double" or "single".
+        """
+        from faultgraph.engine.export.writing import export
+
+        return export(self, path, inputs or {}, state, main, precision)
+
     def draw(self, path: Destination | None = None, *, expand: Expand = False) -> Diagram:
         """The block diagram, also written to `path` (SVG, PNG, PDF or DOT) if given.
 

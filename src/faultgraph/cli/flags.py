@@ -10,7 +10,7 @@ from typing import Any
 from faultgraph.core.wording import printable
 
 _KEYWORD = re.compile(r'`([a-z_]+)=(\.\.\.|True|False|[-+.\de]+|".*?"|\{.*?\}|\[.*?\])`')
-_OTHER_NAMES = {"columns": "--input", "output": "-o", "params": "--set"}
+_OTHER_NAMES = {"columns": "--input", "inputs": "--input", "output": "-o", "params": "--set"}
 
 
 def tell(text: str) -> None:

@@ -17,7 +17,7 @@ from faultgraph.version import VERSION
 
 COMMANDS = (
     *("run", "inspect", "check", "new", "graphs", "blocks", "schema"),
-    *("draw", "debug", "view", "evaluate", "calibrate", "segment"),
+    *("draw", "debug", "view", "evaluate", "calibrate", "segment", "export"),
 )
 
 
