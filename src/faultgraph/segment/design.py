@@ -146,7 +146,8 @@ def channels(recording: Recording, port: str) -> list[tuple[str, Floats]]:
     table = _table(recording.values[port])
     width = table.shape[1]
     unnamed = [port] if width == 1 else [f"{port}[{i}]" for i in range(width)]
-    return list(zip(recording.labels.get(port) or unnamed, table.T, strict=True))
+    labels = recording.labels.get(port) if recording.values[port].ndim > 1 else None
+    return list(zip(labels or unnamed, table.T, strict=True))
 
 
 def _table(values: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """Choose the common clock from the first readings of each tag."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -110,6 +110,11 @@ def _on_scans(
     scan = rate.step
     paced = {t: r for t, r in alike.items() if r.is_regular and abs(r.step / scan - 1) < 0.1}
     jitter = max(other.jitter for other in paced.values())
+    for tag, other in alike.items():
+        # A tag that skips scans at random has no step of its own, but it is on time.
+        errors = _wrapped(other.times - other.times[-1], scan)
+        if tag not in paced and np.all(abs(errors[1:]) < NEAR * scan / 2):
+            paced[tag] = replace(other, start=float(other.times[0] - errors[0]))
     lead = _first_of_a_scan(paced, scan, jitter)
     origin = paced[lead].start
     if abs(off := _wrapped(origin, scan)) <= jitter / 2:

@@ -50,6 +50,9 @@ class Dates:
 
     def parse(self, cells: pl.Series) -> pl.Series:
         """The stamps, with null for a cell that is none."""
+        # A long table has each stamp once for every tag.
+        if len(cells) > 1000 and 2 * len(cells.head(1000).rle()) < 1000:
+            return self.parse(cells.rle().struct.field("value")).gather(cells.rle_id())
         parsed = self._parse(cells)
         if self.day and parsed.null_count() > cells.null_count():
             late = cells.str.contains(_END_OF_DAY).arg_true()
