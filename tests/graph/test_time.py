@@ -1,5 +1,6 @@
 """Seconds, durations and slower rates."""
 
+import warnings
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -262,3 +263,22 @@ def test_a_mode_may_be_one_of_several_words():
     modes = graph("inputs: [mode]\nalarms:\n  resting: any(mode == ['STOP', 'IDLE'])")
     stream = modes.start()
     assert [len(stream.push(mode=word)) for word in ["RUN", "IDLE", "RUN", "STOP"]] == [0, 1, 0, 1]
+
+
+def test_stamps_that_belie_the_sampling_time_are_told_of():
+    stated = graph(WINDOW, sampling_time="100 ms")
+    with pytest.warns(fg.FaultgraphWarning, match="of 100 ms, but the data's stamps are 130 ms"):
+        stated.run({"time": 0.13 * np.arange(200), "x": NOISE})
+    with warnings.catch_warnings(action="error"):
+        stated.run({"time": 1.1 * UNEVEN, "x": NOISE})
+
+
+def test_a_text_column_in_a_file_and_a_named_code_are_compared_with_words(tmp_path):
+    (tmp_path / "log.csv").write_text("mode,x\nSTOP,1\nRun,1\n,1\nRUN,1\nSTOP,1\n")
+    result = run("inputs: [mode]\noutputs:\n  on: mode == 'RUN'", tmp_path / "log.csv")
+    np.testing.assert_equal(result["on"], [0, 1, np.nan, 1, 0])
+    text = """
+        inputs: {x: vector}
+        blocks: {which: {type: isolate, x: x, wait: 0, signatures: {leak: [1, 0], clog: [0, 1]}}}
+        alarms: {blocked: which.alarm and which.kind == "clog"}"""
+    assert [alarm.sample for alarm in run(text, {"x": [[0, 0], [0, 1]]}).alarms] == [1]

@@ -4,10 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from faultgraph.core.durations import format_duration
 from faultgraph.data.recording import Recording
+from faultgraph.data.time.seconds import forms_of
 from faultgraph.graph.blueprint import Blueprint
+from faultgraph.graph.build.timing import stated_step
+from faultgraph.graph.flat import STAMP
+from faultgraph.graph.mistakes import Mistakes
 
 FEWEST_ROWS, MOST_ROWS = 50, 2000
+STEPS_AGREE = 1.25
+"""Within this factor, uneven stamps may still mean the stated step."""
 NEEDS_CONSTANT = 5
 """From this ratio of level to swing, a model with no constant hides changes in its error."""
 TOO_FAR = 2e4
@@ -15,6 +22,23 @@ TOO_FAR = 2e4
 
 
 def advise(graph: Blueprint, data: Recording) -> list[str]:
+    return [*_about_step(graph, data), *_about_offsets(graph, data)]
+
+
+def _about_step(graph: Blueprint, data: Recording) -> list[str]:
+    """Tell of stamps that keep another step than the stated one, which sizes every window."""
+    stated = stated_step(graph.document, graph.recipe.params, Mistakes())
+    found = stated and getattr(forms_of(data).get(STAMP), "step", None)
+    if not stated or not found or 1 / STEPS_AGREE < found / stated < STEPS_AGREE:
+        return []
+    return [
+        f"{graph.name} has a sampling_time of {format_duration(stated)}, but the data's stamps are "
+        f"{format_duration(found)} apart. Durations count samples by the first, and `time` and "
+        "`dt` follow the second. Set the param sampling_time, or check the unit of the stamps."
+    ]
+
+
+def _about_offsets(graph: Blueprint, data: Recording) -> list[str]:
     """Tell of an offset that the graph's model cannot take."""
     params = graph.params
     is_recursive = "intercept" in params and "na" in params

@@ -116,7 +116,7 @@ def calibrate(
 
 def _spacing(asked: float | str, step: float | None) -> float:
     every = pace.in_samples("false_alarm_every", asked, step)
-    if not isinstance(every, Real) or not 2 <= every < math.inf:
+    if not isinstance(every, Real) or not 2 <= float(every) < math.inf:
         raise UsageError(
             f"{keyword('false_alarm_every')} is a number of samples, 2 or more, or a duration "
             f"such as 30d; found {asked!r}."
