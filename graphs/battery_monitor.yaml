@@ -26,7 +26,7 @@ blocks:
   surprise: filter.score[0]
   jump: abs(surprise - previous(surprise)) > 6
   estimate: {type: smoother, x: "filter.theta[2:]", rate: 0.01}
-  usual: {type: smoother, x: estimate, rate: 0.002, enable: sample < training}
+  usual: {type: smoother, x: estimate, rate: 12 / training, enable: sample < training}
   change: (estimate - usual) / limits
   which:
     type: isolate

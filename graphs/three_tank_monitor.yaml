@@ -21,9 +21,10 @@ blocks:
     measurement_noise: 0.01
     initial_covariance: 100
   # What the sound plant seems to lose is the error of the model.
-  usual: {type: smoother, x: "filter.theta[3:]", rate: 0.005, enable: sample < training}
+  usual: {type: smoother, x: "filter.theta[3:]", rate: 6 / training, enable: sample < training}
   loss: filter.theta[3:] - usual
-  symptoms: concat(sign(loss) * (abs(loss) > threshold), abs(filter.error) > jump)
+  jumps: abs(filter.error - previous(filter.error)) > jump
+  symptoms: concat(sign(loss) * (abs(loss) > threshold), jumps)
   which:
     type: isolate
     x: symptoms
