@@ -15,12 +15,14 @@ from faultgraph.graph.expressions.formula import Form
 from faultgraph.graph.flat import STAMP, FlatGraph
 from faultgraph.graph.mistakes import Place, quote, refusal
 from faultgraph.graph.read.catalogue import Files, locate
+from faultgraph.graph.read.systems import params_with_matrices, with_matrices
 from faultgraph.graph.read.yaml_text import dump
 
 
 class Blueprint:
     def __init__(self, recipe: Recipe) -> None:
-        self.recipe = recipe
+        params = params_with_matrices(recipe.params, recipe.document)
+        self.recipe = recipe if params is recipe.params else replace(recipe, params=params)
         self.document = recipe.document
         self.name = recipe.name
         self.description = self.document.description
@@ -72,7 +74,7 @@ class Blueprint:
     @classmethod
     def from_dict(cls, content: Mapping[str, Any], params: Mapping[str, Any] | None = None) -> Self:
         """A graph from a dict with the sections of a graph file."""
-        return cls.from_text(dump(content), params)
+        return cls.from_text(dump(with_matrices(content)), params)
 
     @property
     def params(self) -> dict[str, Any]:
