@@ -229,11 +229,13 @@ def test_every_is_a_constant_count(every):
 
 
 def test_declared_names_win_over_the_new_words(tmp_path):
-    (tmp_path / "part.yaml").write_text("params: {every: 1}\noutputs: {y: every * sample}")
+    (tmp_path / "part.yaml").write_text(
+        "inputs: [sampling_time]\nparams: {every: 1}\noutputs: {y: every * sample}"
+    )
     text = """
         inputs: [time]
         params: {dt: 7, sampling_time: 3}
-        blocks: {timed: time + 1, part: {type: ./part.yaml, every: 5}}
+        blocks: {timed: time + 1, part: {type: ./part.yaml, every: 5, sampling_time: 0}}
         outputs: {y: "[time, dt, sampling_time, timed, part]"}"""
     old = fg.Graph.from_text(text, {"sampling_time": 4}, str(tmp_path / "old.yaml"))
     assert old.run({"time": [10, 20]})["y"].tolist() == [[10, 7, 4, 11, 0], [20, 7, 4, 21, 5]]
@@ -282,3 +284,7 @@ def test_a_text_column_in_a_file_and_a_named_code_are_compared_with_words(tmp_pa
         blocks: {which: {type: isolate, x: x, wait: 0, signatures: {leak: [1, 0], clog: [0, 1]}}}
         alarms: {blocked: which.alarm and which.kind == "clog"}"""
     assert [alarm.sample for alarm in run(text, {"x": [[0, 0], [0, 1]]}).alarms] == [1]
+
+
+def test_the_length_of_a_run_may_be_a_duration():
+    assert fg.load("flow_loop").run(samples="1 min", engine="interpreted").samples == 60

@@ -24,6 +24,7 @@ from faultgraph.graph.blueprint import Blueprint
 from faultgraph.graph.expressions.formula import Form
 from faultgraph.graph.flat import STAMP, Stamped
 from faultgraph.runtime.runner import Runner
+from faultgraph.study.pace import run_length
 
 if TYPE_CHECKING:
     from faultgraph.api.running import Results, Watch
@@ -44,7 +45,7 @@ class Graph(Blueprint):
         self,
         data: Any = None,
         *,
-        samples: int | None = None,
+        samples: int | str | None = None,
         seed: Seed = 0,
         engine: str = "auto",
         record: Record = None,
@@ -56,7 +57,7 @@ class Graph(Blueprint):
         Args:
             data: A dict of arrays, a pandas or polars frame, a path, or another run's result.
                 A scenario takes none.
-            samples: How many samples to take. By default all the data, or a scenario's length.
+            samples: A count or a duration. By default all the data, or a scenario's length.
             seed: Fixes the numbers that noise blocks draw.
             engine: "compiled", "interpreted", or "auto" for whichever should finish first.
             record: Paths or globs of inner signals to keep beside the outputs.
@@ -76,9 +77,10 @@ class Graph(Blueprint):
             plan.is_single = True
             [result] = results_of(plan, keeps_signals=record is not False).values()
             return result
-        recording = self.bind(data, samples, columns)
-        stream = Stream(self, engine, seed, len(recording) if samples is None else samples)
-        result = stream.run(recording, samples=samples, record=record)
+        count = run_length(self, samples) if isinstance(samples, str) else samples
+        recording = self.bind(data, count, columns)
+        stream = Stream(self, engine, seed, len(recording) if count is None else count)
+        result = stream.run(recording, samples=count, record=record)
         stream._tell([*stream.runner.advice(recording), *stream.runner.remarks()])
         return result
 

@@ -24,6 +24,7 @@ from faultgraph.engine.machine import Trace
 from faultgraph.engine.noise import Seed
 from faultgraph.graph.blueprint import Blueprint
 from faultgraph.graph.flat import Slot
+from faultgraph.study.pace import run_length
 
 
 class Debugger(Navigator):
@@ -44,6 +45,7 @@ class Debugger(Navigator):
         columns: Mapping[str, str | Sequence[str]] | None = None,
     ) -> None:
         graph = Blueprint.open(graph)
+        samples = run_length(graph, samples)
         data = recording_for(graph, data, samples, columns)
         samples = len(data) if samples is None else min(samples, len(data))
         forms = forms_of(data)

@@ -23,14 +23,16 @@ def sampling_time(chain: Blueprint, source: Blueprint | Recording) -> float | No
     return stated or getattr(forms_of(source).get(STAMP), "step", None)
 
 
-def in_samples(name: str, value: Any, step: float | None) -> Any:
+def in_samples(
+    name: str, value: Any, step: float | None, advice: str = "Use data with time stamps, or give"
+) -> Any:
     """An argument that may be a duration, as a count. Anything else is left to be checked."""
     if (seconds := parse_duration(value)) is None:
         return value
     if step is None:
         raise UsageError(
-            f"{keyword(name, value)} needs the time between samples, which is unknown. Use data "
-            f"with time stamps, or give {keyword('params', {'sampling_time': '1s'})}."
+            f"{keyword(name, value)} needs the time between samples, which is unknown. "
+            f"{advice} {keyword('params', {'sampling_time': '1s'})}."
         )
     return int(whole_samples(seconds, step))
 
@@ -38,3 +40,9 @@ def in_samples(name: str, value: Any, step: float | None) -> Any:
 def for_workers(recording: Recording, chain: Blueprint) -> Recording:
     """Without the stamps, unless the chain reads them."""
     return recording if chain.follows_stamps else replace(recording, times=None)
+
+
+def run_length(graph: Blueprint, samples: Any) -> Any:
+    """The argument `samples` as a count. A duration goes by the step that the graph states."""
+    step = stated_step(graph.document, graph.recipe.params, Mistakes())
+    return in_samples("samples", samples, step, advice="Give")

@@ -50,8 +50,8 @@ def schedule(debugger: Debugger, group: str) -> Iterator[str]:
     for i in shown:
         node = steps[i]
         marks = f"{'B' if node in stops else ' '}{'->' if node is debugger.upcoming else '  '}"
-        where = f"{Path(node.place.file).name}:{node.place.line}"
-        yield f"{i + 1:3} {marks} {title(node):{width}}  {where}"
+        where = f"{Path(node.place.file).name}:{node.place.line}" if node.place.file else ""
+        yield f"{i + 1:3} {marks} {title(node):{width}}  {where}".rstrip()
     if not group and len(shown) < len(steps):
         yield f"... of {len(steps)} steps; `list all` shows them all."
 

@@ -18,7 +18,7 @@ from faultgraph.graph.build.sizing import Sizing
 from faultgraph.graph.build.steadying import Steadying
 from faultgraph.graph.build.timing import Pace, stated_step
 from faultgraph.graph.expressions.formula import Form
-from faultgraph.graph.expressions.measures import in_unit
+from faultgraph.graph.expressions.measures import in_unit, value_of
 from faultgraph.graph.expressions.terms import (
     Broken,
     Fixed,
@@ -240,15 +240,10 @@ class Flattening:
             for s in self.scope.family[1:]
         ]
         for document, given, stride in nested + self.expansion.models:
-            values = {
-                name: in_unit(term, "s", 1.0)
-                for name, term in given.items()
-                if isinstance(term, Fixed)
-            }
             params = {
-                name: term.value.tolist()
-                for name, term in values.items()
-                if isinstance(term, Fixed)
+                name: value_of(in_unit(term, "s", 1.0)).tolist()
+                for name, term in given.items()
+                if isinstance(term, Fixed) and name in document.params
             }
             if step := stated_step(document, params, self.mistakes):
                 steps[step / stride] = document.file

@@ -51,7 +51,7 @@ class Face:
             notes = [*notes[: MOST_NOTES - 1], "…"]
         self.notes = [shorten(line, 40) for note in notes for line in wrap(note, NOTE, 3)]
         ports = max(len(self.inputs), len(self.outputs))
-        self.rows = max(len(self.head), ports, 1)
+        self.rows = max(len(self.head) + len(self.notes), ports, 1)
         if self.has_ports:
             self.rows = len(self.head) + ports + len(self.notes)
         self.height = self.rows * ROW + 8
@@ -69,8 +69,8 @@ class Face:
                 rows[self.input_row(port)] += PLAIN.width(port) + 4
             for net in self.outputs:
                 rows[self.output_row(net)] += PLAIN.width(net.port) + 4
-            widths += rows + [NOTE.width(note) for note in self.notes]
-        return widths
+            widths += rows
+        return widths + [NOTE.width(note) for note in self.notes]
 
     def input_row(self, port: str) -> int:
         return self._first_row(len(self.inputs)) + self.inputs.index(port)
@@ -106,7 +106,7 @@ class Face:
                 Text(at(sign - 2, 0), "z", Font(14, INK, italic=True), "end"),
                 Text(at(sign - 1, -0.28), "−1", Font(9)),
             ]
-        first = 0 if self.has_ports else (self.rows - len(self.head)) / 2
+        first = 0 if self.has_ports else (self.rows - len(self.head) - len(self.notes)) / 2
         for row, (text, font) in enumerate(self.head):
             marks.append(Text(at(middle, first + row), text, font, "middle"))
         if box.copies:
@@ -116,6 +116,6 @@ class Face:
                 marks.append(Text(at(left + 5, self.input_row(port)), port, PLAIN))
             for net in self.outputs:
                 marks.append(Text(at(right - 5, self.output_row(net)), net.port, PLAIN, "end"))
-            for row, note in enumerate(self.notes, self.rows - len(self.notes)):
-                marks.append(Text(at(middle, row), note, NOTE, "middle"))
+        for row, note in enumerate(self.notes, self.rows - len(self.notes)):
+            marks.append(Text(at(middle, row), note, NOTE, "middle"))
         return marks

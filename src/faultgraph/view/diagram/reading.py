@@ -109,8 +109,7 @@ class Level:
             if kind == "alarm":
                 alarm = self.document.alarms[name]
                 rules = {key: alarm[key] for key in ALARM_RULES if alarm.get(key) is not None}
-                texts = [f"{key}: {as_text(rule)}" for key, rule in rules.items()]
-                box.detail = "; ".join(filter(None, [box.detail, *texts]))
+                box.notes = [f"{key}: {as_text(rule)}" for key, rule in rules.items()]
                 self.feed(box, list(rules.values()), but=self.sources(tree))
 
     def entry(self, name: str, table: Section) -> Level | tuple[Box, str]:
