@@ -2,13 +2,14 @@
 # envelope of the vibration repeats at a multiple of the shaft's speed that the geometry fixes.
 # The default geometry is that of a 6205 ball bearing, with the outer race at rest.
 description: Find a damaged rolling bearing in its vibration, and name the part. Needs the sampling time.
-inputs: [vibration, speed]
+inputs: {vibration: scalar, speed: optional}
 params:
   balls: {default: 9, doc: How many balls or rollers there are in a row.}
   ball_diameter: {default: 7.94, doc: In any unit.}
   pitch_diameter: {default: 39.04, doc: Of the circle through the balls' centres. In the same unit.}
   contact_angle: {default: 0, doc: In degrees.}
-  rpm: {default: false, doc: Whether `speed` is in turns a minute. Otherwise it is in turns a second.}
+  steady_speed: {default: 0, doc: The shaft's speed if the data have none.}
+  rpm: {default: false, doc: Whether speeds are in turns a minute. Otherwise they are in turns a second.}
   low: {default: 0.1 / sampling_time, doc: "In hertz: where the band that the impacts ring begins."}
   high: {default: 0.45 / sampling_time, doc: "In hertz: where it ends."}
   slip: {default: 0.02, doc: By what share a real frequency may differ from the geometry's.}
@@ -26,7 +27,8 @@ blocks:
 
   # The mean square of the envelope over each 64th of a turn, so that a change of speed blurs nothing.
   points: 64
-  travel: where(isnan(speed), previous(travel), points * abs(speed) / where(rpm, 60, 1) * sampling_time)
+  known_speed: where(isnan(speed), previous(known_speed, steady_speed), speed)
+  travel: points * abs(known_speed) / where(rpm, 60, 1) * sampling_time
   position: previous(position) % 1 + travel
   tick: position >= 1 and travel <= 1
   gathered: where(previous(tick), 0, previous(gathered)) + where(isnan(ringing), [0, 0], [ringing ** 2, 1])
@@ -68,3 +70,5 @@ alarms:
     kind: {outer_race: outer_race, inner_race: inner_race, ball: ball, cage: cage}
   # With under 64 samples a turn it cannot tell. Is the speed in rpm?
   too_fast: {when: travel > 1, on_delay: 10 ms}
+  # Nor can it without a speed. Bind a column to `speed`, or set `steady_speed`.
+  no_speed: {when: isnan(speed) and known_speed == 0, on_delay: 100 ms}

@@ -43,6 +43,12 @@ def test_a_speed_in_rpm_is_not_taken_for_a_sound_bearing():
     assert [alarm.kind for alarm in bearing_alarms(data, rpm=True)] == ["outer_race"]
 
 
+def test_without_a_column_of_speeds_it_takes_a_steady_one_or_says_so():
+    data = {"vibration": bearing(part="inner_race", wander=0.005)["vibration"]}
+    assert [alarm.name for alarm in bearing_alarms(data)] == ["no_speed"]
+    assert [alarm.kind for alarm in bearing_alarms(data, steady_speed=30)] == ["inner_race"]
+
+
 def loop_alarms(data):
     return fg.load("loop_monitor").run(data, engine="compiled", record=False).alarms
 

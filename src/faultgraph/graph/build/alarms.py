@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 from faultgraph.core.errors import suggest
 from faultgraph.graph.build import plumbing
-from faultgraph.graph.build.entries import Bank
+from faultgraph.graph.build.banks import Bank
 from faultgraph.graph.build.layout import BufferLayout
 from faultgraph.graph.build.lowering import Lowering
 from faultgraph.graph.build.scope import Scope

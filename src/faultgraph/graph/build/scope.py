@@ -17,7 +17,8 @@ from faultgraph.core.block import Block
 from faultgraph.core.errors import suggest
 from faultgraph.graph import limits
 from faultgraph.graph.build.alarm_rules import AlarmRules, wire_rules
-from faultgraph.graph.build.entries import Argument, Bank, Entry, Namespace
+from faultgraph.graph.build.banks import Bank
+from faultgraph.graph.build.entries import Argument, Entry, Namespace
 from faultgraph.graph.build.expansion import Expansion
 from faultgraph.graph.build.timing import IN_SECONDS
 from faultgraph.graph.expressions import syntax
