@@ -28,7 +28,8 @@ class Mender:
         """Each column's latest reading, and its time."""
         self.turns: dict[str, list[float]] = dict(memory.get("turns", {}))
         """Each column's latest reading, and how often it has gone round."""
-        self._recent: dict[str, Floats | None] = {}
+        self._recent: dict[tuple[str, ...], Floats] = {}
+        self._told: set[str] = set()
 
     def memory(self) -> dict[str, Any]:
         kept = {"held": dict(self.held), "turns": dict(self.turns)}
@@ -57,33 +58,29 @@ class Mender:
         values[known] += counts * period
         return values
 
-    def watch(self, name: str, values: Floats, lines: NDArray[Any]) -> None:
-        """Warn of a column that seems to wrap."""
-        recent = self._recent.get(name, values[:0])
-        if recent is None:
-            return
-        self._recent[name] = np.append(recent, values[-RECENT:])[-RECENT:]
-        low = np.fmin.reduce(recent, initial=np.fmin.reduce(values))
-        high = np.fmax.reduce(recent, initial=np.fmax.reduce(values))
-        for period in _PERIODS[(high - low > 0.8 * _PERIODS) & (high - low <= _PERIODS)].tolist():
-            is_centred = -period / 2 <= low <= high <= period / 2
-            both = np.append(recent, values)
+    def watch(self, names: tuple[str, ...], values: Floats, lines: NDArray[Any]) -> None:
+        """Warn of any of these columns that seems to wrap. Those named "" are passed over."""
+        recent = self._recent.get(names, values[:0])
+        self._recent[names] = np.vstack([recent, values[-RECENT:]])[-RECENT:]
+        low = np.fmin(np.fmin.reduce(values), np.fmin.reduce(recent, initial=np.nan))[:, None]
+        high = np.fmax(np.fmax.reduce(values), np.fmax.reduce(recent, initial=np.nan))[:, None]
+        is_centred = (low >= -_PERIODS / 2) & (high <= _PERIODS / 2)
+        fits = (is_centred | ((low >= 0) & (high <= _PERIODS))) & (high > low + 0.8 * _PERIODS)
+        for at, choice in np.argwhere(fits).tolist():
+            name, period = names[at], float(_PERIODS[choice])
+            if not name or name in self._told:
+                continue
+            both = np.append(recent[:, at], values[:, at])
             known = np.flatnonzero(~np.isnan(both))
-            jump = (
-                _first_wrap(both[known], period)
-                if is_centred or 0 <= low <= high <= period
-                else None
-            )
-            if jump is not None:
+            if (jump := _first_wrap(both[known], period)) is not None:
                 before, after = both[known[jump : jump + 2]]
-                spelt = int(period) if period.is_integer() else round(period, 9)
+                spelt = int(period) if period.is_integer() else "2pi"
                 self.findings.add(
                     f"{excerpt(name)} seems to wrap around: it goes from {before:g} to {after:g}",
                     [lines[max(0, known[jump + 1] - len(recent))]],
                     f"If it is an angle or a counter, give {keyword('wrap', spelt)}.",
                 )
-                self._recent[name] = None
-                return
+                self._told.add(name)
 
 
 def _first_wrap(values: Floats, period: float) -> int | None:

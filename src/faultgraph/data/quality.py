@@ -15,7 +15,7 @@ Judge = Callable[[pl.Series], pl.Series]
 
 NAME = re.compile(
     r"(?i)_?((data|opc|value)?[ _]?(qual(ity|it[äa]e?t|ité)?|status)[ _]?(code|flag)?"
-    r"|(is[ _]?)?(good|valid|bad)|questionable|qc|q)"
+    r"|(is[ _]?)?(good|valid|bad)|validity|data ?integrity|questionable|qc|q)"
 )
 _MARK = re.compile(r"(?i)qual(ity|it[äa]e?t|ité)?|status")
 _BAD = (

@@ -1,6 +1,6 @@
 """What stands between a table and one stream: it makes the samples, and remembers how."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
 
@@ -25,6 +25,12 @@ class Mending:
     held: Collection[str] = ()
     periods: Mapping[str, float | None] = field(default_factory=dict)
     """A column whose period is None is watched, in case it has one."""
+
+    def changes(self, name: str) -> bool:
+        return name in self.held or bool(self.periods.get(name))
+
+    def watched(self, names: Sequence[str]) -> tuple[str, ...]:
+        return tuple(name if self.periods.get(name, 0) is None else "" for name in names)
 
 
 class Sampler:
@@ -66,23 +72,27 @@ class Sampler:
 
     def mended(self, piece: Recording, lines: NDArray[Any]) -> Recording:
         """The rows, with their columns held and unwrapped."""
-        mending, mender = self.mending, self._mender
-        values, done = dict(piece.values), dict[str, Floats]()
-        for port, chosen in mending.choice.items() if len(piece) else ():
-            columns = list(values[port].reshape(len(piece), -1).T) if chosen else []
-            for name, column in zip(as_tuple(chosen), columns, strict=True):
-                if name in done:
-                    continue
-                if period := mending.periods.get(name):
-                    column = done[name] = mender.unwrap(name, column, period)
-                elif name in mending.periods:
-                    mender.watch(name, column, lines)
-                if name in mending.held:
-                    done[name] = mender.hold(name, column, ~np.isnan(column), _seconds(piece))
-            if done.keys() & set(as_tuple(chosen)):
-                columns = [done.get(*pair) for pair in zip(as_tuple(chosen), columns, strict=True)]
-                values[port] = np.column_stack(columns).reshape(values[port].shape)
+        mending, values, done = self.mending, dict(piece.values), dict[str, Floats]()
+        for port, chosen in mending.choice.items():
+            if not (chosen and len(piece)):
+                continue
+            names, table = as_tuple(chosen), values[port].reshape(len(piece), -1)
+            self._mender.watch(mending.watched(names), table, lines)
+            changed = [at for at, name in enumerate(names) if mending.changes(name)]
+            table = table.copy() if changed else table
+            for at in changed:
+                if names[at] not in done:
+                    done[names[at]] = self._mended(names[at], table[:, at], piece)
+                table[:, at] = done[names[at]]
+            values[port] = table.reshape(values[port].shape)
         return replace(piece, values=values)
+
+    def _mended(self, name: str, column: Floats, piece: Recording) -> Floats:
+        if period := self.mending.periods.get(name):
+            column = self._mender.unwrap(name, column, period)
+        if name in self.mending.held:
+            column = self._mender.hold(name, column, ~np.isnan(column), _seconds(piece))
+        return column
 
     def _on_time(self, piece: Recording, lines: NDArray[Any]) -> Iterator[Recording]:
         if self.options.fill_gaps:

@@ -9,6 +9,7 @@ import asammdf
 import h5py
 import nptdms
 import numpy as np
+import pandas as pd
 import polars as pl
 import pytest
 import xlsxwriter
@@ -333,3 +334,12 @@ def test_real_instrument_files(shared, file, name, count, first, last, step):
         assert [len(values), values[0], values[-1]] == pytest.approx([count, first, last], rel=2e-6)
     if step:
         assert np.median(np.diff(recording.times.stamps)) == pytest.approx(step, rel=1e-3)
+
+
+@pytest.mark.parametrize("layout", ["fixed", "table"])
+def test_a_frame_that_pandas_wrote_to_hdf5(tmp_path, layout):
+    index = pd.date_range("2024", periods=20, freq="min")
+    frame = pd.DataFrame({"a": SLOW, "b": -SLOW, "n": np.arange(20)}, index=index)
+    frame.to_hdf(tmp_path / "a", key="log", format=layout)
+    row = fg.read(tmp_path / "a").row(3, named=True)
+    assert row == {"log/time": datetime(2024, 1, 1, 0, 3), "log/a": 9, "log/b": -9, "log/n": 3}

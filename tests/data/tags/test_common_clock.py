@@ -139,3 +139,10 @@ def test_a_wild_stamp_costs_a_few_rows_and_no_more():
     times, values, said = rows_of(table)
     assert (len(times), values[-1].tolist()) == (COUNT - 15, [COUNT - 1] * 2)
     assert "left out" in said
+
+
+def test_a_tag_that_skips_scans_at_random_keeps_its_place_in_them():
+    skipping = (SCANS + 0.03 + jitter(0.02, 8))[np.random.default_rng(9).random(COUNT) < 0.75]
+    times, values, said = rows_of(readings(SCANS, skipping))
+    assert np.count_nonzero(abs(values[:, 1] - times) < 0.1) == len(skipping)
+    assert not said

@@ -12,6 +12,7 @@ import pytest
 import faultgraph as fg
 from faultgraph.core.errors import DataError
 from faultgraph.data import source
+from faultgraph.data.binding import bind
 from faultgraph.data.tags import spool
 
 START, ROWS = datetime(2025, 5, 22, 8), 120
@@ -198,15 +199,16 @@ def test_read_leaves_a_long_table_as_it_stands_unless_asked(write):
     assert fg.read(path, every="5s")["flow"].to_list() == list(FLOW[::5])
 
 
-def test_a_chain_of_one_signal_runs_on_each_tag_and_never_on_their_mixture(write, cli):
-    path = write("time,tag,value", long())
+def test_a_chain_of_one_signal_runs_on_each_tag_and_never_on_their_mixture(tmp_path, write, cli):
+    path, graph = write("time,tag,value", long()), tmp_path / "one.yaml"
+    graph.write_text("inputs: [y]\noutputs: {echo: y}")
     for flags in ([], ["--input", "y=value"], ["--by", "tag"]):
         assert (
-            f"2 streams, {len(READINGS)} samples, 0 missing" in cli("run", "auto", path, *flags).out
+            f"2 streams, {len(READINGS)} samples, 0 missing" in cli("run", graph, path, *flags).out
         )
-    assert f"auto: {len(READINGS)} samples" in cli("run", "auto", path, "--tags", "none").out
+    assert f"one: {len(READINGS)} samples" in cli("run", graph, path, "--tags", "none").out
     with pytest.raises(DataError, match="'flow', 'valve'"):
-        fg.load("auto").run(path)
+        fg.load(graph).run(path)
 
 
 def test_the_first_line_says_what_was_chosen(write, cli, echo_file):
@@ -231,7 +233,7 @@ def test_the_tags_of_several_assets_are_never_mixed(write, echo_file):
 def test_a_column_of_modes_does_not_make_a_table_long(write, name):
     modes = np.random.default_rng(1).choice(["RUN", "STOP", "IDLE"], ROWS)
     path = write(f"time,{name},y", zip(map(iso, range(ROWS)), modes, FLOW, strict=True))
-    assert list(fg.load("auto").run(path).data.values["y"]) == list(FLOW)
+    assert list(bind(path, {"y": "scalar"}).values["y"]) == list(FLOW)
 
 
 def test_a_second_date_does_not_make_a_second_clock(write):
@@ -344,3 +346,24 @@ def test_a_followed_file_gives_the_same_rows(tmp_path, write, monkeypatch):
             with (tmp_path / "log.csv").open("a") as file:
                 file.writelines(lines[2 * alarm.sample + 3 :][:4])
     check(fg.read(tmp_path / "o.csv"))
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("DateTime,TagName,Value,vValue,Quality,QualityDetail", "{0},{1},{2},{2},0,192"),
+        ("_NAME,_NUMERICID,_VALUE,_TIMESTAMP,_QUALITY", "Line1.{1},0,{2},{0},192"),
+        ("location,time,lat,parameter,units,value", "Here,{0},5.1,{1},ppm,{2}"),
+        ("Tag,Timestamp,Value,Description", "{1},{0},{2},The {1} of line 1"),
+    ],
+)
+def test_the_other_columns_of_a_historian_are_passed_over(write, echo, header, row):
+    check(*echo(write(header, [[row.format(*reading)] for reading in long()])))
+
+
+def test_a_slip_in_the_name_of_a_tag_is_pointed_out(write, echo):
+    rows = long()
+    rows[2], rows[3] = (rows[2][0], "Flow", 1), (rows[3][0], "<b>flow</b>", 1)
+    warned = echo(write("time,tag,value", rows))[1]
+    assert "'flow' and 'Flow' are taken for two tags" in warned
+    assert "only one reading: 'Flow', '<b>flow</b>'" in warned

@@ -25,7 +25,7 @@ def open_file(file: File, options: ReadOptions, findings: Findings) -> Reader | 
     intervals: dict[str, float] = {}
     with import_extra("h5py", "hdf5").File(readable(file), "r") as root:
         for path, node in _datasets(root, "", set()):
-            if attribute(node.parent, "pandas_type") == "frame":
+            if attribute(node.parent, "pandas_type") in ("frame", "frame_table"):
                 arrays |= _of_pandas(path, node)
                 continue
             units[path] = attribute(node, "units") or attribute(node, "unit") or ""
@@ -63,7 +63,8 @@ def attribute(node: Any, name: str) -> Any:
 def _datasets(group: Any, path: str, seen: set[Any]) -> Iterator[tuple[str, Any]]:
     seen.add(group.id)
     for key, node in members(group):
-        if hasattr(node, "keys") and node.id not in seen:
+        # PyTables keeps its indexes in groups of their own.
+        if hasattr(node, "keys") and node.id not in seen and not key.startswith("_i_"):
             yield from _datasets(node, f"{path}{key}/", seen)
         # NetCDF writes zeros for a dimension that has no values.
         elif getattr(node, "shape", None) and "netCDF dim" not in str(attribute(node, "NAME")):
@@ -83,10 +84,13 @@ def _scaled(node: Any, unit: str) -> NDArray[Any]:
     factor, offset = attribute(node, "scale_factor"), attribute(node, "add_offset")
     if factor is not None or offset is not None:
         array = array * np.float64(1 if factor is None else factor) + (offset or 0)
-    since = re.match(r"(\w+?)s? since (\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::[\d.]+)?)?)", str(unit))
+    since = re.match(
+        r"(\w+?)s? since (\d{4}-\d\d?-\d\d?(?:[ T]\d\d?:\d\d?(?::\d\d?)?)?)", str(unit)
+    )
     if since and since[1] in _SECONDS:
         elapsed = np.rint(array * (1e6 * _SECONDS[since[1]])).astype("m8[us]")
-        array = np.datetime64(since[2], "us") + elapsed
+        start = re.sub(r"\b\d\b", r"0\g<0>", since[2].replace("T", " "))
+        array = np.datetime64(start, "us") + elapsed
     return array
 
 
@@ -112,6 +116,8 @@ def _on_their_own_clocks(
 def _of_pandas(path: str, node: Any) -> dict[str, NDArray[Any]]:
     """pandas keeps a frame's index, and its columns in blocks with their names beside them."""
     group, _, key = path.rpartition("/")
+    if node.dtype.names:
+        return {f"{group}/{name}": column for name, column in _of_pandas_table(node)}
     kind = str(attribute(node, "kind"))
     if key == "axis1" and kind.startswith("datetime64"):
         return {f"{group}/time": node[()].view(kind if "[" in kind else "M8[ns]")}
@@ -120,3 +126,17 @@ def _of_pandas(path: str, node: Any) -> dict[str, NDArray[Any]]:
     names = node.parent[key.replace("_values", "_items")][()].astype(str)
     values = node[()].view(attribute(node, "value_type") or node.dtype)
     return {f"{group}/{name}": column for name, column in zip(names, values.T, strict=True)}
+
+
+def _of_pandas_table(node: Any) -> Iterator[tuple[str, NDArray[Any]]]:
+    """The names are pickled, and are picked out of that text without loading it."""
+    rows, kind = node[()], str(attribute(node, "index_kind"))
+    if kind.startswith("datetime64"):
+        yield "time", rows["index"].astype(kind if "[" in kind else "M8[ns]")
+    for field in rows.dtype.names[1:]:
+        columns = rows[field].reshape(len(rows), -1).T
+        names = re.findall(r"(?m)^a?V(.*)$", str(attribute(node, f"{field}_kind")))
+        if not str(attribute(node, f"{field}_dtype")).startswith("datetime"):
+            yield from zip(
+                names or [f"{field}[{at}]" for at in range(len(columns))], columns, strict=True
+            )

@@ -122,15 +122,14 @@ class CommonClock:
 
     def _due_rows(self) -> list[int]:
         """The row in which each tag is next expected, going by its last two readings."""
-        rows = []
-        for tag, (before, last) in enumerate(self._progress.read_at):
-            if self.ticks and before > LONG_AGO:
-                due = np.array([2 * last - before if isinstance(self.ticks, Grid) else last])
-                if isinstance(self.ticks, Grid):
-                    rows.append(int(deepcopy(self.ticks).place(due, np.array([tag]), 0)[0][0]))
-                elif self.ticks.opens[tag] and last < self.ticks.latest - 2 * self.ticks.window:
-                    rows.append(self.ticks.row)
-        return rows
+        ticks, (before, last) = deepcopy(self.ticks), np.array(self._progress.read_at).T
+        tags = np.flatnonzero(before > LONG_AGO)
+        if isinstance(ticks, Grid) and len(tags):
+            return list(ticks.place((2 * last - before)[tags], tags, 0)[0].tolist())
+        if isinstance(ticks, Scans):
+            is_behind = np.array(ticks.opens) & (last < ticks.latest - 2 * ticks.window)
+            return [ticks.row] * bool(is_behind[tags].any())
+        return []
 
     def _choose(self, must: bool) -> Iterator[Rows]:
         times, tags, manner = self._pending[TIME], self._pending[TAG].astype(np.int64), self.manner
@@ -201,9 +200,16 @@ class CommonClock:
         yield from self._close(end)
 
     def _note_times(self, readings: Floats) -> None:
-        tail = readings[:2, -200 * len(self.manner.tags) :]
-        for tag, times in enumerate(self._progress.read_at):
-            times[:] = [*times, *tail[TIME, tail[TAG] == tag][-2:].tolist()][-2:]
+        read_at, tags = np.array(self._progress.read_at), readings[TAG].astype(np.int64)
+        last, before = np.full((2, len(read_at)), -1)
+        places = np.arange(len(tags))
+        last[tags] = places
+        others = places[places != last[tags]]
+        before[tags[others]] = others
+        for found in (before, last):
+            seen = found >= 0
+            read_at[seen] = np.column_stack([read_at[seen, 1], readings[TIME, found[seen]]])
+        self._progress.read_at = read_at.tolist()
 
     def _close(self, end: int) -> Iterator[Rows]:
         """Give out the rows before this one, up to the last that has a reading."""

@@ -122,12 +122,12 @@ def _on_scans(
     slack = min(max(0.02 * scan, 1.5 * jitter), 1.2 * NEAR * scan)
     lags = {tag: (other.start - origin + slack) % scan - slack for tag, other in paced.items()}
     spread = max(0.0, *lags.values())
-    reach = np.full(len(held), spread + slack)
+    # A setting may change at any time. It is in the scan if its first two readings were.
+    reach, margin = spread + np.where(held, slack, max(slack, NEAR * scan)), max(slack, scan / 10)
     for tag, own in enumerate(firsts):
-        # A slower tag is part of the scan if its first two readings both come just after one.
         late = (own[:2] - origin + slack) % scan - slack
-        if len(late) == 2 and np.ptp(late) <= slack and late.max() <= spread + 1.2 * NEAR * scan:
-            reach[tag] = max(reach[tag], late.max() + slack)
+        if len(late) == 2 and np.ptp(late) <= margin and late.max() <= spread + 1.2 * NEAR * scan:
+            reach[tag] = max(reach[tag], late.max() + margin)
     step = every or scan
     if abs(step / scan - 1) > 0.01:
         for tag, lag in lags.items():

@@ -9,6 +9,7 @@ import polars as pl
 
 from faultgraph.core.errors import DataError
 from faultgraph.core.wording import keyword
+from faultgraph.data.columns import listed
 from faultgraph.data.findings import excerpt
 from faultgraph.data.quality import judge_of, without_bad
 from faultgraph.data.reader import LINE, Chunk
@@ -18,6 +19,7 @@ from faultgraph.data.sniff.numbers import FLAGS, mode_codes
 from faultgraph.data.sniff.units import split_units
 from faultgraph.data.source import Source
 from faultgraph.data.tags.axis import Axis
+from faultgraph.data.tags.pace import ENOUGH
 from faultgraph.data.tags.shapes import Long
 from faultgraph.data.tags.spool import AT, SCHEMA, TAG, VALUE, WORD, Readings, Spool
 
@@ -119,12 +121,14 @@ class LongPart(Part):
 
     def _name_tags(self, known: dict[str, str]) -> None:
         """Tags stand in the order of their first readings. What all names share is left out."""
-        keys = [key.split(_APART) for key in self._keys]
+        counts = np.append(self.spool.counts, np.zeros(len(self._keys)))
+        found = [key for key, at in self._keys.items() if counts[at] or key in known]
+        keys = [key.split(_APART) for key in found]
         telling = [len(set(cells)) > 1 for cells in zip(*keys, strict=True)]
         telling[-1:] = [not any(telling[:-1]) or telling[-1]] if keys else []
-        firsts = np.append(self.spool.firsts, np.full(len(keys), np.inf))
+        firsts = np.append(self.spool.firsts, np.full(len(self._keys), np.inf))
         names = dict(known)
-        for key in sorted(self._keys, key=lambda key: (firsts[self._keys[key]], _natural(key))):
+        for key in sorted(found, key=lambda key: (firsts[self._keys[key]], _natural(key))):
             cells = [cell for cell, tells in zip(key.split(_APART), telling, strict=True) if tells]
             name = ".".join(filter(None, cells))
             if key not in names:
@@ -138,7 +142,19 @@ class LongPart(Part):
         is_wordy = {at for at, words in self._worded.items() if not self._numeric[at] and words}
         self.texts = {name for name, at in self._numbers.items() if at in is_wordy}
         self.flags = set()
+        self._doubt_names(counts)
         self.units = {n: self._units[at] for n, at in self._numbers.items() if self._units.get(at)}
+
+    def _doubt_names(self, counts: np.ndarray) -> None:
+        """A slip in one cell makes a tag of its own."""
+        findings, spellings = self.table.findings, dict[tuple[str, ...], str]()
+        for name in self.tags:
+            other = spellings.setdefault(tuple(re.findall(r"[^\W\d_]+|\d+", name.casefold())), name)
+            if other != name:
+                findings.add(f"{excerpt(other)} and {excerpt(name)} are taken for two tags")
+        lone = [name for name, at in self._numbers.items() if counts[at] == 1]
+        if lone and self.spool.ended and counts.max() >= ENOUGH:
+            findings.add(f"some tags have only one reading: {listed(lone)}")
 
     def expect(self, tag: str) -> None:
         """A tag that a live source has yet to send."""
@@ -179,7 +195,7 @@ class LongPart(Part):
 
     def _keys_of(self, chunk: Chunk) -> pl.Series:
         cells = pl.DataFrame({name: chunk.cells[name] for name in self.shape.keys})
-        words = pl.all().cast(pl.String).str.strip_chars(' \t"').replace("", None)
+        words = pl.all().cast(pl.String).str.strip_chars(' \t"\0').replace("", None)
         cells = cells.select(words)
         if len(cells.columns) == 1:
             return cells.to_series()
@@ -217,6 +233,9 @@ class LongPart(Part):
                 words = cells.zip_with(parsed.is_null() | flags.is_not_null(), words)
                 self._note_words(tags, words.zip_with(parsed.is_null(), words.clear(len(words))))
             cells = parsed
+        if (absent := ~cells.cast(pl.Float64).is_finite().fill_null(False) & words.is_null()).any():
+            what = "a reading that is empty or not finite is read as missing"
+            self.table.findings.add(what, chunk.lines[absent.to_numpy()], routine=True)
         values = numbers.without_missing(cells, chunk.lines)
         if shape.unit:
             stated = chunk.cells[shape.unit].cast(pl.String).str.strip_chars()

@@ -12,7 +12,7 @@ from faultgraph.data.columns import Choice, Columns
 from faultgraph.data.findings import Findings
 from faultgraph.data.options import ReadOptions
 from faultgraph.data.recording import Floats, Recording, Times
-from faultgraph.data.sampler import Sampler
+from faultgraph.data.sampler import Mending, Sampler
 from faultgraph.data.tags.axis import Axis
 from faultgraph.data.tags.common_clock import CommonClock, Manner, Rows
 from faultgraph.data.tags.spool import TAG, VALUE
@@ -36,10 +36,10 @@ class TagSampler(Sampler):
         memory: Mapping[str, Any] | None,
     ) -> None:
         self.choice, self.manner, self.axis, self.columns = choice, manner, axis, columns
-        self._periods = columns.periods(options, manner.tags)
         self._clock = CommonClock(manner, findings, (memory or {}).get("clock"))
         empty = self._recording(np.empty((0, len(manner.tags))), np.empty(0))
-        super().__init__(empty, options, findings, memory)
+        mending = Mending(periods=columns.periods(options, manner.tags))
+        super().__init__(empty, options, findings, memory, mending)
         self._seen = np.zeros(2, np.int64)
 
     def preview(self, piece: Recording) -> None:
@@ -51,7 +51,7 @@ class TagSampler(Sampler):
         tags, values = piece.values[TAG], piece.values[VALUE]
         # Before the clock, which may pass over readings, and with them over whole turns.
         for at, tag in enumerate(self.manner.tags):
-            if period := self._periods.get(tag):
+            if period := self.mending.periods.get(tag):
                 values = values.copy()
                 values[tags == at] = self._mender.unwrap(tag, values[tags == at], period)
         for rows in self._clock.push(np.asarray(piece.times), tags, values, lines):
@@ -67,9 +67,8 @@ class TagSampler(Sampler):
 
     def _samples(self, rows: Rows) -> Iterator[Recording]:
         self._doubt_the_step(rows)
+        self._mender.watch(self.mending.watched(self.manner.tags), rows.values, rows.lines)
         for at, (tag, is_held) in enumerate(zip(self.manner.tags, self.manner.held, strict=True)):
-            if tag in self._periods and self._periods[tag] is None:
-                self._mender.watch(tag, rows.values[:, at], rows.lines)
             if is_held:
                 values, fresh = rows.values[:, at], rows.fresh[:, at]
                 rows.values[:, at] = self._mender.hold(tag, values, fresh, rows.times)

@@ -102,7 +102,10 @@ def _value_column(
     numeric = [name for name in others if name in table.columns.values and name not in names]
     titled = [name for name in others if _VALUE.fullmatch(_words(name))]
     titled = [n for n in titled if n in numeric] or (titled if has_tags and not numeric else [])
-    if len(titled) == 1 and (has_tags or len(numeric) == 1):
+    titled = [name for name in titled if _words(name) == "value"] or titled
+    varying = [name for name in numeric if np.unique(table.first_numbers(name)).size > 1]
+    is_plain = "name" in map(_words, names) and set(varying) <= set(titled)
+    if len(titled) == 1 and (has_tags or is_plain or len(numeric) == 1):
         return titled[0]
     return numeric[0] if len(numeric) == 1 else None
 
