@@ -23,7 +23,8 @@ An optional input that has no column has an empty tuple.
 
 TIME_NAME = re.compile(
     r"(time|date|date ?time|date ?/ ?time|t(ime)? ?stamp|ts|t|year|month|day|epoch|x value|zeit"
-    r"|datum|temps|tiempo|fecha|elapsed( time)?|(utc|local|unix|relative|rel) time|sec(ond)?s?|millis)"
+    r"|datum|temps|tiempo|fecha|elapsed( time)?|(utc|local|unix|relative|rel) time"
+    r"|sec(ond)?s?|millis)"
     r"( (s|sec|seconds|ms|us|μs|ns|min|h|hours|days|utc|local))?"
 )
 
