@@ -38,6 +38,8 @@ class Sampler:
 
     takes_rows = True
     """Whether each row of a piece is a sample. If not, several are readings of one."""
+    room: int | None = None
+    """If readings make the samples, how many more are wanted. Any beyond stay in the memory."""
 
     def __init__(
         self,

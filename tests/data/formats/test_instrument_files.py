@@ -338,6 +338,7 @@ def test_real_instrument_files(shared, file, name, count, first, last, step):
 
 @pytest.mark.parametrize("layout", ["fixed", "table"])
 def test_a_frame_that_pandas_wrote_to_hdf5(tmp_path, layout):
+    pytest.importorskip("tables")
     index = pd.date_range("2024", periods=20, freq="min")
     frame = pd.DataFrame({"a": SLOW, "b": -SLOW, "n": np.arange(20)}, index=index)
     frame.to_hdf(tmp_path / "a", key="log", format=layout)

@@ -1,6 +1,7 @@
 """The samples of one stream of tags."""
 
 from collections.abc import Iterator, Mapping
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from faultgraph.data.findings import Findings
 from faultgraph.data.options import ReadOptions
 from faultgraph.data.recording import Floats, Recording, Times
 from faultgraph.data.sampler import Mending, Sampler
+from faultgraph.data.stowing import stow, unstow
 from faultgraph.data.tags.axis import Axis
 from faultgraph.data.tags.common_clock import CommonClock, Manner, Rows
 from faultgraph.data.tags.spool import TAG, VALUE
@@ -41,6 +43,7 @@ class TagSampler(Sampler):
         mending = Mending(periods=columns.periods(options, manner.tags))
         super().__init__(empty, options, findings, memory, mending)
         self._seen = np.zeros(2, np.int64)
+        self._surplus = [unstow(rows, empty) for rows in (memory or {}).get("surplus", [])]
 
     def preview(self, piece: Recording) -> None:
         """The clock is chosen from a fixed number of readings, however many are at hand."""
@@ -54,16 +57,28 @@ class TagSampler(Sampler):
             if period := self.mending.periods.get(tag):
                 values = values.copy()
                 values[tags == at] = self._mender.unwrap(tag, values[tags == at], period)
-        for rows in self._clock.push(np.asarray(piece.times), tags, values, lines):
-            yield from self._samples(rows)
+        blocks = self._clock.push(np.asarray(piece.times), tags, values, lines)
+        yield from self._wanted(chain.from_iterable(map(self._samples, blocks)))
 
     def finish(self, keep: bool = False) -> Iterator[Recording]:
-        for rows in self._clock.finish(keep):
-            yield from self._samples(rows)
-        yield from super().finish(keep)
+        last = chain.from_iterable(map(self._samples, self._clock.finish(keep)))
+        return self._wanted(chain(last, super().finish(keep)))
+
+    def _wanted(self, samples: Iterator[Recording]) -> Iterator[Recording]:
+        earlier, self._surplus = self._surplus, []
+        for rows in chain(earlier, samples):
+            count = len(rows) if self.room is None else min(len(rows), self.room)
+            self.room = None if self.room is None else self.room - count
+            if count < len(rows):
+                self._surplus.append(rows[count:])
+            if count:
+                yield rows[:count]
 
     def memory(self) -> dict[str, Any]:
-        return super().memory() | {"clock": self._clock.memory()}
+        return super().memory() | {
+            "clock": self._clock.memory(),
+            "surplus": [*map(stow, self._surplus)],
+        }
 
     def _samples(self, rows: Rows) -> Iterator[Recording]:
         self._doubt_the_step(rows)
