@@ -25,7 +25,7 @@ def test_it_ends_as_one_whole_run_would(cli, tmp_path, monkeypatch, name):
         read = READERS[(whole / table).suffix]
         before, after = read(FOLDER / name / table), read(resumed / table)
         # The release read the first day's dates the other way round.
-        columns = [column for column in before.columns if column not in ("when", "onset_time")]
+        columns = [column for column in before.columns if column != "when"]
         assert len(after) > len(before)
         assert after.select(columns).equals(read(whole / table).select(columns))
 

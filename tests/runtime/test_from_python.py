@@ -165,7 +165,7 @@ def test_no_text_of_the_library_names_a_flag():
     named = [
         f"{path.relative_to(package)}:{node.lineno}"
         for path in package.rglob("*.py")
-        if path.relative_to(package).parts[0] not in ("cli", "data")
+        if path.relative_to(package).parts[0] != "cli"
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
         if isinstance(node, ast.Constant) and re.search(r"(^|[ (`])--[a-z]{2}", str(node.value))
     ]

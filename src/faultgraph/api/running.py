@@ -14,6 +14,7 @@ import numpy as np
 
 from faultgraph.api.results import Result, record_patterns
 from faultgraph.core.errors import DataError, FaultgraphWarning, UsageError, suggest
+from faultgraph.data.columns import required
 from faultgraph.data.options import ReadOptions
 from faultgraph.data.stowing import joined, stow_value, unstow_value
 from faultgraph.engine.alarms import Alarm
@@ -87,9 +88,9 @@ def _as_table(graph: Blueprint, data: Any) -> Any:
     data = data.signals if isinstance(data, Result) else data
     if isinstance(data, Mapping) or hasattr(type(data), "columns"):
         return data
-    if len(graph.inputs) != 1:
+    if len(inputs := required(graph.inputs)) != 1:
         raise DataError(f"The data must name their columns, unlike a {type(data).__name__}.")
-    return dict.fromkeys(graph.inputs, np.asarray(data))
+    return dict.fromkeys(inputs, np.asarray(data))
 
 
 class WarningListener(Listener):

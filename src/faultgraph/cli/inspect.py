@@ -25,11 +25,12 @@ TITLES = ("unit", "every", "count", "min", "max", "missing", "")
 def command(
     data: Annotated[
         list[str],
-        typer.Argument(
-            metavar="DATA", help="A data file, - for standard input, or several with --join."
-        ),
+        typer.Argument(metavar="DATA", help="A data file, several with --join, - or an address."),
     ],
     as_json: options.JsonOption = False,
+    wait: Annotated[
+        float, typer.Option(min=0, metavar="SECONDS", help="How long an address is listened to.")
+    ] = 3.0,
     *,
     reading: ReadOptions,
 ) -> None:
@@ -37,10 +38,17 @@ def command(
     from faultgraph.data.opening import open_table
     from faultgraph.data.source import Source
     from faultgraph.data.survey import survey
+    from faultgraph.runtime.network.address import scheme_of
 
     if len(data) > 1 and not reading.join:
         raise UsageError("inspect takes one file. To see several as one table, give --join.")
-    table = open_table([Source(name) for name in data], reading)
+    if scheme_of(data[0]):
+        from faultgraph.cli.running.reporter import Reporter
+        from faultgraph.runtime.network.looking import look_at
+
+        table = look_at(data[0], reading, Reporter("text", sys.stdout, has_files=False), wait)
+    else:
+        table = open_table([Source(name) for name in data], reading)
     found = survey(table)
     found.description = as_flags(found.description)
     warnings = [as_flags(message) for message in table.findings.take()]

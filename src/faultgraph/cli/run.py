@@ -26,7 +26,10 @@ def command(
     graph: options.GraphArgument,
     data: Annotated[
         list[str] | None,
-        typer.Argument(metavar="DATA", help="Data files, or - for standard input."),
+        typer.Argument(
+            metavar="DATA",
+            help="Data files, - for standard input, or an mqtt:// or opc.tcp:// address.",
+        ),
     ] = None,
     columns: options.InputOption = None,
     settings: options.SetOption = None,
@@ -54,6 +57,12 @@ def command(
     ] = False,
     plot: Annotated[Path | None, _file(text="Plot the run, to PNG, SVG or PDF.")] = None,
     report: Annotated[Path | None, _file(text="Write the run as one HTML page.")] = None,
+    publish: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Send each alarm to mqtt://HOST/TOPIC.")
+    ] = None,
+    metrics: Annotated[
+        str | None, typer.Option(metavar="[HOST:]PORT", help="Serve metrics for Prometheus.")
+    ] = None,
     as_json: options.JsonOption = False,
     jsonl: Annotated[
         bool, typer.Option("--jsonl", help="Print each alarm at once, as a line of JSON.")
@@ -100,6 +109,8 @@ def command(
         "episodes": episodes,
         "plot": plot,
         "report": report,
+        "publish": publish,
+        "metrics": metrics,
     }
     keywords: dict[str, object] = {
         "engine": engine,
@@ -130,6 +141,10 @@ def _carry_out(plan: "Plan", as_json: bool, jsonl: bool, fail_on_alarm: bool) ->
     style = "json" if as_json else "jsonl" if jsonl else "text"
     has_files = bool(plan.outlets or plan.state)
     reporter = Reporter(style, sys.stderr if to_stdout else sys.stdout, has_files)
+    if "publish" in plan.outlets:
+        from faultgraph.runtime.sinks.publish import identified
+
+        reporter.fields = lambda news: identified(news, plan.graph.name)
     execution = Execution(plan, reporter)
     if not plan.outlets.keys() & {"output", "plot", "report"}:
         if plan.record:

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from time import monotonic
 from typing import Any, Self
 
 from faultgraph.core.errors import FaultgraphError
 from faultgraph.data.findings import Findings
 from faultgraph.data.time.seconds import forms_of
-from faultgraph.runtime.lane import Lane, Timer
+from faultgraph.runtime.lane import Lane
 from faultgraph.runtime.listener import Listener
 from faultgraph.runtime.naming import Naming
 from faultgraph.runtime.runner import Runner
@@ -15,6 +16,7 @@ from faultgraph.runtime.source import Job
 from faultgraph.runtime.sources import open_source
 from faultgraph.runtime.states import States
 from faultgraph.runtime.summary import Summary
+from faultgraph.runtime.timer import Timer
 
 
 class Feed:
@@ -84,6 +86,7 @@ class Feed:
         intake = self.intake
         self._doubt_unused_state()
         for pieces in intake.chunks():
+            now = monotonic()
             for stream, rows, lines in pieces:
                 if stream not in self._summaries:
                     self._start(stream)
@@ -92,8 +95,12 @@ class Feed:
                         yield from self.lanes[stream].take(rows, lines)
             if intake.is_endless:
                 self._tell_findings(final=False)
+            if intake.tells_silence and self.plan.reading.stale:
+                for lane in list(self.lanes.values()):
+                    with self._isolated(lane.summary):
+                        lane.check_silence(since=now - self.plan.reading.stale)
             yield
-            is_done = not self.plan.by and all(lane.is_full for lane in self.lanes.values())
+            is_done = not self.plan.by and self._is_full
             if is_done or (intake.can_repeat and self.listener.is_stopped):
                 return
             if (
@@ -102,6 +109,10 @@ class Feed:
                 or (self._timer.is_due and self.plan.state and any(len(p[1]) for p in pieces))
             ):
                 self._save()
+
+    @property
+    def _is_full(self) -> bool:
+        return bool(self._summaries) and all(lane.is_full for lane in self.lanes.values())
 
     def _start(self, stream: str | None) -> None:
         summary = self._summaries[stream] = Summary(stream, self.intake.order[stream])
@@ -155,5 +166,5 @@ class Feed:
                 lane.fail()
 
     def _tell_findings(self, final: bool) -> None:
-        for message in self.intake.findings.take(final, self.listener.hears_routine):
+        for message in self.intake.messages(final):
             self.listener.warn(message)

@@ -1,7 +1,8 @@
 """One stream on its way from its source to its sinks, and the checkpoints that hold all three."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
 from itertools import chain
 from pathlib import Path
 from time import monotonic
@@ -14,6 +15,7 @@ from faultgraph.data.recording import Recording
 from faultgraph.data.stowing import joined
 from faultgraph.data.time.seconds import forms_of
 from faultgraph.engine import checkpoint
+from faultgraph.engine.alarms import Alarm
 from faultgraph.engine.fits import Notice
 from faultgraph.runtime.naming import Naming
 from faultgraph.runtime.runner import Runner
@@ -22,29 +24,13 @@ from faultgraph.runtime.source import Intake, Lines, no_lines
 from faultgraph.runtime.states import relative
 from faultgraph.runtime.summary import Summary
 from faultgraph.runtime.tables import SharedRows
+from faultgraph.runtime.timer import Timer
 from faultgraph.runtime.writing.base import Mark
 
 PIECE_SECONDS = 0.2
 CELLS_IN_A_PIECE = 1 << 20
 MOST_MARKS = 100
 """Of sinks that a run does not name. A file whose mark is gone is still never replaced."""
-
-
-class Timer:
-    """Tells when a checkpoint is due. However slow they are, they take a fifth of the time."""
-
-    def __init__(self, every: float) -> None:
-        self.every, self._next = every, 0.0
-
-    @property
-    def is_due(self) -> bool:
-        return monotonic() >= self._next
-
-    @contextmanager
-    def saving(self) -> Iterator[None]:
-        began = monotonic()
-        yield
-        self._next = monotonic() + max(self.every, 4 * (monotonic() - began))
 
 
 class Lane:
@@ -77,6 +63,8 @@ class Lane:
         self._marks: dict[str, Mark] = dict(run.get("outputs", {}))
         self._early: list[Recording] = []
         """A first sample, until a second shows the step that the graph is laid out for."""
+        self._heard: float | None = monotonic()
+        """When rows last came, or None while it is silent."""
         self._timer = Timer(self.plan.checkpoint_every)
         self._piece = self._largest_piece = 64
         self._is_written = self._is_unsaved = self._is_blamed = False
@@ -145,9 +133,15 @@ class Lane:
         """Run some rows, in pieces short enough to stop and to save between them."""
         if self.is_full:
             return
-        offered = len(rows)
+        offered, to_skip = rows, self.bookmark.to_skip
         rows, lines = self.bookmark.unseen(rows, lines)
-        self.listener.progress(offered - len(rows))
+        self.listener.progress(len(offered) - len(rows))
+        passed = min(to_skip - self.bookmark.to_skip, len(offered) - len(rows))
+        if passed and self.runner and self.sampler.takes_rows and not self.plan.reading.fill_gaps:
+            # An alarm to come may have its onset among them.
+            self.runner.date(self.runner.machine.samples - to_skip, offered[:passed])
+        if len(rows):
+            self._hear()
         self.sampler.preview(rows)
         start, may_stop = 0, self.intake.can_repeat
         while start < len(rows) and not (self.is_full or (may_stop and self.listener.is_stopped)):
@@ -166,6 +160,19 @@ class Lane:
                 if self._timer.is_due:
                     with self._timer.saving():
                         self.save()
+
+    def _hear(self) -> None:
+        if self._heard is None:
+            self._note("The source is heard again.")
+        self._heard = monotonic()
+
+    def check_silence(self, since: float) -> None:
+        """Raise the alarm `silent` once, if nothing new has come since this moment."""
+        if self._heard is not None and self._heard < since and self.runner:
+            self._heard = None
+            now = datetime.now(UTC).replace(microsecond=0)
+            with self._whole():
+                self._run(self.sampler.empty, [Alarm("silent", self.runner.machine.samples, now)])
 
     def _take(self, rows: Recording, lines: Lines, at_hand: Recording) -> None:
         self.bookmark.advance(rows, lines)
@@ -190,18 +197,19 @@ class Lane:
         yield
         self._is_torn = False
 
-    def _run(self, rows: Recording) -> None:
+    def _run(self, rows: Recording, alarms: Sequence[Alarm] = ()) -> None:
         runner, summary, signals = (
             self.runner or self._open(rows),
             self.summary,
             self._takes_signals,
         )
         batch = runner.run(rows, len(rows), signals, self._record if signals else ())
+        batch.of_the_run = alarms
         for sink in self.sinks.values():
             sink.write(batch)
         self._is_written = True
         summary.samples += len(rows)
-        summary.missing += _count_missing(rows)
+        summary.missing += _count_missing(rows, runner.graph.inputs)
         self._tell(batch.notices)
         count = batch.alarm_count
         summary.alarms += count
@@ -326,8 +334,8 @@ class Lane:
             sink.abandon()
 
 
-def _count_missing(rows: Recording) -> int:
+def _count_missing(rows: Recording, kinds: Mapping[str, str]) -> int:
     missing = np.zeros(len(rows), dtype=bool)
-    for values in rows.values.values():
+    for values in (rows.values[port] for port in rows.values if kinds.get(port) != "optional"):
         missing |= np.isnan(values) if values.ndim == 1 else np.isnan(values).any(axis=1)
     return int(np.count_nonzero(missing))

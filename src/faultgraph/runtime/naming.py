@@ -41,7 +41,9 @@ class Naming:
         self.found_states: list[tuple[Path, Any]] | None = None
         """The states that fit the template, read once for all the sources."""
         read: list[str | Path] = [*plan.sources, *plan.also_read, *plan.graph.recipe.files.texts]
-        self._taken = {_identity(Path(path)): "one of the run's inputs" for path in read}
+        self._taken = {
+            _identity(Path(path)): "one of the run's inputs" for path in read if path != "-"
+        }
         if "-" in plan.sources:
             status = os.fstat(0)
             self._taken[status.st_dev, status.st_ino] = "the run's standard input"

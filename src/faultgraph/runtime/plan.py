@@ -11,6 +11,7 @@ from faultgraph.data.options import ReadOptions
 from faultgraph.engine.choice import check_engine
 from faultgraph.engine.noise import Seed
 from faultgraph.graph.blueprint import Blueprint
+from faultgraph.runtime.network.address import scheme_of
 from faultgraph.runtime.sink import Repeat, Sink
 
 
@@ -57,6 +58,10 @@ class Plan:
         """The sources that are read apart. The first stands for all that are joined."""
         return self.sources[:1] if self.reading.join else self.sources
 
+    def tend(self) -> None:
+        for kind, target in self.outlets.values():
+            kind.tend(target)
+
     def check(self) -> None:
         """Refuse what cannot work, whatever the data."""
         check_engine(self.engine)
@@ -77,6 +82,12 @@ class Plan:
                 raise UsageError(f"{keyword('columns')}: {name} has no input '{port}'. {hint}")
         if len(self.sources) > 1 and (self.follow or "-" in self.sources):
             raise UsageError("A pipe or a followed file cannot be combined with other files.")
+        if len(self.sources) > 1 and any(map(scheme_of, self.sources)):
+            raise UsageError("An address cannot be combined with other sources.")
+        is_spread = self.scheduler or (self.jobs or 1) > 1
+        for sink in (name for name, outlet in self.outlets.items() if outlet.kind.is_shared):
+            if is_spread:
+                raise UsageError(f"{keyword(sink)} needs all streams in one process.")
         if self.jobs and self.scheduler:
             raise UsageError(f"Give {keyword('jobs')} or {keyword('scheduler')}, not both.")
         if not isinstance(self.checkpoint_every, int | float) or not self.checkpoint_every >= 0:

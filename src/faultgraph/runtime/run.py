@@ -8,7 +8,7 @@ from faultgraph.core.wording import keyword
 from faultgraph.runtime.feed import Feed
 from faultgraph.runtime.listener import Listener
 from faultgraph.runtime.naming import Naming
-from faultgraph.runtime.plan import Plan
+from faultgraph.runtime.plan import Outlet, Plan
 from faultgraph.runtime.sharing import on_workers, run_job
 from faultgraph.runtime.source import Job
 from faultgraph.runtime.summary import Summary
@@ -34,6 +34,17 @@ class Execution:
 
     def steps(self) -> Generator[None, None, None]:
         """The run, with a pause after each piece. To close it stops the run, with all whole."""
+        outlets = self.plan.outlets
+        with ExitStack() as exits:
+            for name, (kind, target) in outlets.items():
+                outlets[name] = Outlet(
+                    kind, exits.enter_context(kind.serving(target, self.listener))
+                )
+            for _ in exits.enter_context(closing(self._steps())):
+                self.plan.tend()
+                yield
+
+    def _steps(self) -> Generator[None, None, None]:
         plan, listener = self.plan, self.listener
         with ExitStack() as exits:
             feed = None

@@ -52,10 +52,12 @@ class Batch(Trace):
     rows: Recording = field(default_factory=lambda: Recording({}, 0))
     stream: str | None = None
     calendar: Calendar | None = None
+    of_the_run: Sequence[Alarm] = ()
+    """Alarms that no block has raised, such as that of a silent source."""
 
     @cached_property
     def alarms(self) -> list[Alarm]:
-        alarms, stream = super().alarms, self.stream
+        alarms, stream = [*super().alarms, *self.of_the_run], self.stream
         if self.calendar is None and stream is None:
             return alarms
         return [
@@ -83,7 +85,8 @@ class Batch(Trace):
     def alarm_count(self) -> int:
         """Found without reading each alarm."""
         fired = [self.reader.columns[tap.fired] for tap in self.reader.taps]
-        return sum(int(np.count_nonzero(table[:, fired])) for table in self.events)
+        counts = (int(np.count_nonzero(table[:, fired])) for table in self.events)
+        return sum(counts) + len(self.of_the_run)
 
 
 class Runner:
@@ -125,10 +128,14 @@ class Runner:
         trace = machine.run(
             values, samples, outputs=outputs, record=record, times=rows.times, progress=progress
         )
-        if rows.times is not None:
-            self._calendar = self._calendar or Calendar()
-            self._calendar.add(trace.first_sample, rows.times)
+        self.date(trace.first_sample, rows)
         return Batch(**vars(trace), rows=rows, stream=self.stream, calendar=self._calendar)
+
+    def date(self, first: int, rows: Recording) -> None:
+        """Remember the stamps of the samples from `first` on."""
+        if rows.times is not None and len(rows):
+            self._calendar = self._calendar or Calendar()
+            self._calendar.add(first, rows.times)
 
     def advice(self, rows: Recording) -> list[FaultgraphWarning]:
         """What a stream's first rows show to be amiss."""

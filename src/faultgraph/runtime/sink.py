@@ -2,12 +2,14 @@
 
 import importlib
 import pkgutil
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
 from faultgraph.engine.guard import Creation
+from faultgraph.runtime.listener import Listener
 from faultgraph.runtime.runner import Batch, Runner
 from faultgraph.runtime.summary import Summary
 from faultgraph.runtime.writing.base import Mark
@@ -56,6 +58,8 @@ class Sink:
 
     is_file: ClassVar[bool] = True
     """Whether its target is a path, of which each stream of a fleet gets its own."""
+    is_shared: ClassVar[bool] = False
+    """Whether all streams use one connection or server, which keeps them in one process."""
     takes_signals = False
     """Whether batches must hold the outputs and the recorded signals."""
     commits_early = True
@@ -63,6 +67,16 @@ class Sink:
 
     def __init__(self, target: Any, surroundings: Surroundings) -> None:
         self.target, self.surroundings = target, surroundings
+
+    @classmethod
+    @contextmanager
+    def serving(cls, target: Any, listener: Listener) -> Iterator[Any]:
+        """Open what the streams of a run share. That becomes the target of each."""
+        yield target
+
+    @classmethod
+    def tend(cls, target: Any) -> None:
+        """Keep it alive. This is called between pieces, and while the source idles."""
 
     @property
     def can_be_left(self) -> bool:

@@ -36,6 +36,8 @@ class Bookmark:
 
     goes_on = False
     """Whether the source holds rows that the state has seen."""
+    to_skip = 0
+    """How many of those are still to come."""
     is_changed = False
     """Whether it has more to save, although the stream took no row."""
 
@@ -62,6 +64,8 @@ class Intake:
     """Whether more may always come, so that alarms and findings are told at once."""
     can_repeat = True
     """Whether a later run can have the same rows again, so that this one may stop anywhere."""
+    tells_silence = False
+    """Whether a stream that has had nothing for the plan's `stale` raises an alarm."""
     is_at_seam = False
     """Whether a checkpoint is due now, whatever the time."""
 
@@ -105,6 +109,10 @@ class Intake:
 
     def origin(self, stream: str | None) -> Origin | None:
         return None
+
+    def messages(self, final: bool) -> list[str]:
+        """The findings that are due to be told."""
+        return self.findings.take(final, self.listener.hears_routine)
 
     def acknowledge(self) -> None:
         """A checkpoint holds all the rows that have been given so far."""

@@ -124,6 +124,15 @@ class Splitter:
                     piece for asset, rows in self._assets(chunk) for piece in self._of(asset, rows)
                 ]
 
+    def awaited(self, streams: Sequence[str]) -> list[Piece]:
+        """No rows for each of these streams of assets, so that it starts before any come."""
+        empty = self.table.no_rows(list(dict.fromkeys(self._needed)))
+        endings = [f":{column}" for column in self.choices if column] or [""]
+        assets = [s.removesuffix(end) for s in streams for end in endings if s.endswith(end)]
+        return [
+            piece for asset in dict.fromkeys(assets) if self.by for piece in self._of(asset, empty)
+        ]
+
     def _of(self, asset: str | None, chunk: Chunk) -> Iterator[Piece]:
         for column, choice in self.choices.items():
             if self._is_mine(stream := self.name(asset, column)):

@@ -6,7 +6,7 @@ import shutil
 import signal
 import tempfile
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any, TextIO
 
@@ -31,6 +31,8 @@ class Reporter(Listener):
     def __init__(self, style: str, out: TextIO, has_files: bool) -> None:
         super().__init__()
         self.style, self.out, self.has_files = style, out, has_files
+        self.fields: Callable[[News], dict[str, Any]] = lambda news: news.to_dict()
+        """What a line of JSON holds."""
         self.signal = 0
         self.bar = Bar()
         self._told = 0
@@ -73,7 +75,7 @@ class Reporter(Listener):
             lines = (sentence(each) if isinstance(each, Alarm) else ending(each) for each in news)
             self._print("".join(f"{line}\n" for line in lines))
         elif self.style == "jsonl":
-            self._print("".join(f"{json.dumps(each.to_dict())}\n" for each in news))
+            self._print("".join(f"{json.dumps(self.fields(each))}\n" for each in news))
         else:
             self._ended += [each for each in news if isinstance(each, Episode)]
             listed = json.dumps([alarm.to_dict() for alarm in alarms])[1:-1]

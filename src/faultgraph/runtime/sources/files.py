@@ -186,12 +186,11 @@ class FileBookmark(Bookmark):
         self.position = Position(self.source.path.name)
         self._extent = saved.get("extent")
         self._file = 0
-        self._to_skip = 0
         self._held: dict[str, Any] | None = saved.get("held")
         """The row of a last line without its end, in case the file is never given again."""
 
     def go_on(self, position: Position, file: int) -> None:
-        self.position, self._to_skip, self._file = position, position.rows, file
+        self.position, self.to_skip, self._file = position, position.rows, file
         self.goes_on = True
 
     def left_over(self, like: Recording) -> Recording | None:
@@ -203,9 +202,9 @@ class FileBookmark(Bookmark):
     def unseen(self, rows: Recording, lines: Lines) -> tuple[Recording, Lines]:
         file = self.source.restarts
         if file > self._file:
-            self._to_skip = 0
-        seen = len(rows) if file < self._file else min(self._to_skip, len(rows))
-        self._to_skip -= seen * (file == self._file)
+            self.to_skip = 0
+        seen = len(rows) if file < self._file else min(self.to_skip, len(rows))
+        self.to_skip -= seen * (file == self._file)
         rows, lines = rows[seen:], lines[seen:]
         if self.source.is_unfinished and len(rows) and lines.max() - lines.min() <= 1:
             self._move()
