@@ -242,13 +242,16 @@ class Lane:
 
     @property
     def is_saved(self) -> bool:
-        return not self._is_unsaved
+        """Or it cannot be yet, since its graph waits for stamps to be laid out by."""
+        return not self._is_unsaved or (self.runner is None and self.plan.graph.follows_stamps)
 
     def save(self) -> None:
         """A checkpoint in mid-run, if there is anything to save and every sink allows it."""
-        if self.is_saved or self.runner is None:
+        if self.is_saved or (self.runner is None and not self.intake.is_endless):
             return
         if self.state:
+            if self.runner is None:
+                self._open(self.sampler.empty)
             # State that runs ahead of an unfinished Parquet file would lose its rows in a crash.
             if all(sink.commits_early for sink in self.sinks.values()):
                 self._commit()

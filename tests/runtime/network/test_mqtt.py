@@ -270,3 +270,12 @@ def test_metrics_show_each_statistic_beside_its_threshold(broker, monitor, plant
         "statistic": expected["detector.statistic"][-1],
         "threshold": 6,
     }
+
+
+def test_an_asset_with_one_reading_does_not_hold_up_the_others(broker, monitor, until):
+    source = f"{broker.address}/plant/#?version=3"
+    live = monitor("echo.yaml", source, by="level2", state="s")
+    values = [9 if at == 99 else at % 2 for at in range(101)]
+    broker.publish(("plant/b/y", "1"), *(("plant/a/y", str(value)) for value in values))
+    until(lambda: live.has(1), 40)
+    assert (live.alarms[0].stream, live.alarms[0].sample) == ("a", 99)

@@ -95,17 +95,29 @@ class Reception:
                 self.taken = self.lines
                 self.receipts.clear()
             else:
-                self._tell_while_opening(began)
+                self._keep_waiting(began)
             if self._is_over():
                 return
             yield b"".join(map(self._line, self.link.receive(PATIENCE)))
 
-    def _tell_while_opening(self, began: float) -> None:
+    def _keep_waiting(self, began: float) -> None:
         self.while_opening()
+        # No checkpoint can be made yet, and the sender would wait for one for ever.
+        if 0 < self.link.window <= len(self.tickets):
+            self.acknowledge(self.lines)
         if self.stale and not self.lines and monotonic() - began > self.stale:
             self.records.findings.add("no message has come so far")
         for message in self.records.findings.take(final=False):
             self.listener.warn(message)
+
+    def acknowledge(self, line: int) -> bool:
+        """All the messages up to this line. Returns whether there were any."""
+        due = []
+        while self.tickets and self.tickets[0][0] <= line:
+            _, came_by, ticket = self.tickets.popleft()
+            due += [ticket] * (came_by == self.link.connections)
+        self.link.acknowledge(due)
+        return bool(due)
 
     def _line(self, message: Message) -> bytes:
         self._messages += 1
@@ -186,18 +198,15 @@ class MessageIntake(Intake):
         return MessageBookmark(self, saved)
 
     def acknowledge(self) -> None:
-        reception, connection, due = self.reception, self.link.connections, []
-        while reception.tickets and reception.tickets[0][0] <= reception.taken:
-            _, came_by, ticket = reception.tickets.popleft()
-            due += [ticket] * (came_by == connection)
-        self.link.acknowledge(due)
+        reception, connection = self.reception, self.link.connections
+        is_alive = reception.acknowledge(reception.taken)
         # An acknowledgement has surely arrived once its connection has outlived it by long enough.
         sent, now = self._acknowledged, monotonic()
         if not sent or now - sent[-1][0] > 1:
             sent.append((now, connection, reception.taken))
         while now - sent[0][0] > 3 * KEEP_ALIVE:
             _, came_by, line = sent.popleft()
-            self.forgotten = line if came_by == connection and due else self.forgotten
+            self.forgotten = line if came_by == connection and is_alive else self.forgotten
 
     def close(self) -> None:
         self.link.close()
