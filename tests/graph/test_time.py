@@ -286,5 +286,7 @@ def test_a_text_column_in_a_file_and_a_named_code_are_compared_with_words(tmp_pa
     assert [alarm.sample for alarm in run(text, {"x": [[0, 0], [0, 1]]}).alarms] == [1]
 
 
-def test_the_length_of_a_run_may_be_a_duration():
+def test_the_length_of_a_run_may_be_a_duration(cli):
     assert fg.load("flow_loop").run(samples="1 min", engine="interpreted").samples == 60
+    assert "flow_loop: 30 samples" in cli("run", "flow_loop", "--samples", "30s").out
+    assert "needs the time between samples" in cli("run", "zheng_jumps", "--samples", "30s").err

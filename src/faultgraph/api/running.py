@@ -26,6 +26,7 @@ from faultgraph.runtime.run import Execution
 from faultgraph.runtime.runner import Batch
 from faultgraph.runtime.sink import Sink, Surroundings, sink_named, sink_names
 from faultgraph.runtime.writing.base import Mark
+from faultgraph.study.pace import run_length
 
 PICTURES = {"plot": "PlotSink", "report": "ReportSink"}
 PLAN_KEYWORDS = (
@@ -47,6 +48,7 @@ def make_plan(graph: Blueprint, data: Any, options: Mapping[str, Any]) -> Plan:
     given = {name: value for name, value in options.items() if value is not None}
     by, state = given.pop("by", []), given.pop("state", None)
     plan = Plan(graph, [], **{name: given.pop(name) for name in PLAN_KEYWORDS if name in given})
+    plan.samples = run_length(graph, plan.samples)
     plan.by = [by] if isinstance(by, str) else list(by)
     plan.state = None if state is None else Path(state)
     plan.columns = dict(given.pop("columns", {}))

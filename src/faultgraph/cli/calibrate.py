@@ -57,7 +57,7 @@ def command(
     found = calibrate(
         graph,
         on,
-        false_alarm_every=studies.count_or_duration(false_alarm_every),
+        false_alarm_every=options.count_or_duration(false_alarm_every),
         param=param,
         params=options.params(settings),
         runs=runs,

@@ -13,6 +13,15 @@ from faultgraph.core.errors import UsageError
 if TYPE_CHECKING:
     from faultgraph.api.graph import Graph
 
+
+def count_or_duration(text: str | None) -> Any:
+    """A flag's number of samples as a number. A duration, or a mistake, stays text."""
+    try:
+        return text and (int(text) if text.isdecimal() else float(text))
+    except ValueError:
+        return text
+
+
 GraphArgument = Annotated[
     str, typer.Argument(metavar="GRAPH", help="A shipped graph's name, or the path of a YAML file.")
 ]
@@ -38,7 +47,8 @@ BlocksOption = Annotated[
 ]
 EngineOption = Annotated[str, typer.Option(metavar="auto|compiled|interpreted", help="The engine.")]
 SamplesOption = Annotated[
-    int | None, typer.Option(min=0, metavar="N", help="How many samples to take.")
+    int | None,
+    typer.Option(parser=count_or_duration, metavar="N|DURATION", help="How many samples to take."),
 ]
 SeedOption = Annotated[int, typer.Option(min=0, metavar="S", help="Fixes the random numbers.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]

@@ -1,6 +1,6 @@
 """The flags that `evaluate` and `calibrate` share."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -34,11 +34,3 @@ JobsOption = Annotated[
 SchedulerOption = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Use the workers of this Dask scheduler.")
 ]
-
-
-def count_or_duration(text: str | None) -> Any:
-    """A flag's number of samples as a number. A duration, or a mistake, stays text."""
-    try:
-        return text and (int(text) if text.isdecimal() else float(text))
-    except ValueError:
-        return text
