@@ -2,7 +2,8 @@
 
     python benchmarks/long_table.py [ROWS] [FOLDER]
 
-Each side runs in a process of its own. CPU time counts all its threads.
+Each side runs in a process of its own. CPU time counts all its threads. polars leaves the stamps
+as text, which is its quickest way.
 """
 
 import os
@@ -16,7 +17,7 @@ TAGS = 100
 GRAPH = "inputs: {x: vector}\noutputs: {total: sum(x)}\nalarms: {high: {when: sum(x) > 100}}\n"
 PIVOT = """
 import sys, polars as pl
-frame = pl.read_csv(sys.argv[1], try_parse_dates=True)
+frame = pl.read_csv(sys.argv[1])
 print(frame.pivot("tag", index="time", values="value").shape)
 """
 WRITE = """

@@ -70,8 +70,8 @@ def laid_out(
         tables = [RowTable(reader, options, findings) for reader in groups]
     if len(tables) > 1:
         return TagTable([Part(each, by) for each in tables], [source], options, findings)
-    is_asked = options.tags or options.values or options.every or table.reader.tag_columns
-    if not is_plain and (is_asked or not keep_long):
+    is_asked = options.tags is not None or options.values or options.every
+    if not is_plain and (is_asked or table.reader.tag_columns or not keep_long):
         if shape := shapes.long_shape(table, by):
             return TagTable([LongPart(table, by, shape, source)], [source], options, findings)
         if shapes.has_one_tag_a_message(table, by):

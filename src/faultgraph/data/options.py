@@ -43,7 +43,7 @@ class ReadOptions:
     join: bool = False
     """Several files are one table, by time."""
     tags: Sequence[str] | None = None
-    """The column that names the tags of a long table, or several, or `none`."""
+    """The column that names the tags of a long table, or several, `none`, or True to guess."""
     values: str | None = None
     """The column of a long table that holds the values."""
     quality: str | None = None
@@ -99,6 +99,8 @@ class ReadOptions:
         def put(name: str, value: Any) -> None:
             object.__setattr__(self, name, value)
 
+        if isinstance(self.tags, bool):
+            put("tags", () if self.tags else "none")
         for name in ("tags", "hold"):
             if (given := getattr(self, name)) is not None:
                 words = tuple(map(str, given if isinstance(given, list | tuple) else [given]))

@@ -36,6 +36,8 @@ class Format:
 
 
 _COMTRADE = rb"[^\n]*\n *\d+ *, *\d+ *[Aa] *, *\d+ *[Dd]"
+_TWINCAT = rb"Name(\W)[^\n]*\n(File\1[^\n]*\nStart ?[tT]ime"
+_TWINCAT += rb"|(SymbolComment|Data-Type|SampleTime\[ms])\1)"
 _INFLUX = rb'(\s*#[^\n]*\n)*\s*[^\s,"={]([^\s"=]|\\ )*(=([^\s]|\\ )+)? [^\s,=]+=[^\s]'
 
 BINARY = (
@@ -57,7 +59,7 @@ BINARY = (
 )
 TEXT = (
     Format("JSON Lines", "json_lines", rb'(\s*(#|//|```)[^\n]*\n)*\s*(\[\s*)?\{\s*("|$)'),
-    Format("TwinCAT Scope", "twincat", rb"Name([^\w\s]|[\t ])[^\n]*\nFile\1[^\n]*\nStart ?[tT]ime"),
+    Format("TwinCAT Scope", "twincat", _TWINCAT),
     Format("InfluxDB line protocol", "influx", _INFLUX + rb"[^\n]* -?\d{9,19} *\n"),
 )
 """Any other text is delimited."""
@@ -93,6 +95,8 @@ def find(formats: tuple[Format, ...], start: bytes, path: Path) -> Format | None
 
 def unread(start: bytes) -> str | None:
     """What a file is, if it is of a format that cannot be read."""
+    if not re.search(rb"[\x00-\x08\x0e-\x19]", start[:8192]):
+        return None  # A text may begin with any letters.
     return next((what for mark, what in UNREAD.items() if re.match(mark, start, re.DOTALL)), None)
 
 

@@ -57,6 +57,8 @@ class Lane:
         """The samples that count towards the plan's limit: those taken from this source."""
         if self.bookmark.goes_on:
             self.count = run.get("count", run.get("position", {}).get("rows", 0))
+        if self.plan.samples is not None:
+            self.sampler.room = max(0, self.plan.samples - self.count)
         self.runner: Runner | None = None
         self.sinks: dict[str, Sink] = {}
         """By the key of each one's mark in the state."""

@@ -212,13 +212,14 @@ def test_comtrade_is_scaled_and_a_short_file_is_not_padded(tmp_path):
             assert fg.read(tmp_path / name).rows() == [(0, 6, 0), (0.001, 11, 0), (0.002, -1, 1)]
 
 
-def test_twincat_scope_with_a_time_for_each_group(tmp_path):
+@pytest.mark.parametrize("skipped", [0, 5])
+def test_twincat_scope_with_a_time_for_each_group(tmp_path, skipped):
     lines = ["Name;Test", "File;a.csv", "Starttime of export;1;Monday", "Endtime of export;2", ""]
     lines += ["Name;fast;Name;slow", "Data-Type;REAL64;Data-Type;INT16", "Unit;V;Unit;(None)", ""]
     for at, value in enumerate(FAST):
         cells = [10 * at, value, *([50 * at, SLOW[at]] if at < 20 else [])]
         lines.append(";".join(map(str, cells)).replace(".", ","))
-    (tmp_path / "a.csv").write_text("\n".join([*lines, "EOF"]))
+    (tmp_path / "a.csv").write_text("\n".join([*lines[skipped:], "EOF"]))
     check_two_rates(tmp_path / "a.csv")
 
 
@@ -246,6 +247,8 @@ def test_influx_line_protocol_in_any_precision(tmp_path, zeros):
     [(b"SQLite format 3\0", "SQLite"), (b"TDSh", "index of a TDMS"), (b"\x80\x04\x95", "pickle")],
 )
 def test_a_known_format_that_cannot_be_read_is_named(tmp_path, start, words):
+    (tmp_path / "a").write_text("FEA1,FEA2\n1,2\n3,4\n")
+    assert fg.read(tmp_path / "a").shape == (2, 2)
     (tmp_path / "a").write_bytes(start + bytes(500))
     with pytest.raises(DataError, match=words):
         fg.read(tmp_path / "a")
@@ -338,7 +341,6 @@ def test_real_instrument_files(shared, file, name, count, first, last, step):
 
 @pytest.mark.parametrize("layout", ["fixed", "table"])
 def test_a_frame_that_pandas_wrote_to_hdf5(tmp_path, layout):
-    pytest.importorskip("tables")
     index = pd.date_range("2024", periods=20, freq="min")
     frame = pd.DataFrame({"a": SLOW, "b": -SLOW, "n": np.arange(20)}, index=index)
     frame.to_hdf(tmp_path / "a", key="log", format=layout)

@@ -141,7 +141,7 @@ def test_one_tag_a_message(tmp_path, write, echo):
     rows = [(time, *((value, "") if tag == "flow" else ("", value))) for time, tag, value in long()]
     check(*echo(write("time,flow,valve", rows)))
     assert len(fg.read(tmp_path / "a.jsonl")) == len(READINGS)
-    assert len(fg.read(tmp_path / "a.jsonl", every="1 s")) == ROWS
+    assert len(fg.read(tmp_path / "a.jsonl", tags=True)) == ROWS
 
 
 @pytest.mark.parametrize(
@@ -367,3 +367,17 @@ def test_a_slip_in_the_name_of_a_tag_is_pointed_out(write, echo):
     warned = echo(write("time,tag,value", rows))[1]
     assert "'flow' and 'Flow' are taken for two tags" in warned
     assert "only one reading: 'Flow', '<b>flow</b>'" in warned
+
+
+def test_samples_counts_rows_and_a_later_run_takes_the_rest(tmp_path, write, cli, echo_file):
+    flags = [
+        write("time,tag,value", long()),
+        *FLAGS,
+        "--state",
+        tmp_path / "s",
+        "-o",
+        tmp_path / "o.csv",
+    ]
+    assert "echo: 7 samples" in cli("run", echo_file, *flags, "--samples", 7).out
+    assert f"{ROWS - 7} samples from sample 7" in cli("run", echo_file, *flags).out
+    check(fg.read(tmp_path / "o.csv"))

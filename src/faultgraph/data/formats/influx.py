@@ -15,7 +15,7 @@ _WORD = r"(?:[^\s,=\\]|\\.)+"
 _FIELD = re.compile(rf'({_WORD})=("(?:[^"\\]|\\.)*"|[^\s,"]+)')
 _POINT = re.compile(
     rf"\s*(?P<name>{_WORD})(?P<tags>(?:,{_WORD}={_WORD})*) +"
-    rf"(?P<fields>(?:{_FIELD.pattern},?)+) +(?P<time>-?\d{{1,19}})\s*"
+    rf"(?P<fields>{_FIELD.pattern}(?:,{_FIELD.pattern})*) +(?P<time>-?\d{{1,19}})\s*"
 )
 _TAG = re.compile(rf",({_WORD})=({_WORD})")
 _FLAGS = {"t": "1", "true": "1", "f": "0", "false": "0"}

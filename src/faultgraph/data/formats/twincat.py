@@ -33,7 +33,8 @@ def open_lines(head: bytes, lines: Lines, options: ReadOptions, findings: Findin
     text = (head + b"".join(lines)).decode().split("\n")
     separator = text[0][len("Name")]
     start = next((at for at, line in enumerate(text) if re.match(r"-?\d", line)), len(text))
-    above = [line.split(separator) for line in text[4:start] if line.strip()]
+    above = [line.split(separator) for line in text[:start] if line.strip()]
+    above = above[2:] if above[1][0] == "File" else above  # The first name is the project's.
     names = next((row for row in above if row[0] == "Name"), None)
     if names is None:
         raise DataError(f"{findings.source} is a TwinCAT Scope export without its row of names.")

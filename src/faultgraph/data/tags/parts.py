@@ -24,6 +24,8 @@ from faultgraph.data.tags.shapes import Long
 from faultgraph.data.tags.spool import AT, SCHEMA, TAG, VALUE, WORD, Readings, Spool
 
 MOST_TAGS = 100_000
+LATEST = 1e12
+"""Seconds. A larger number is a code for an error, and no time."""
 _APART = "\x1f"
 
 
@@ -92,7 +94,7 @@ class Part:
         batch = batch.with_columns(
             cells.alias(f"by {name}") for cells, name in zip(assets, self.by, strict=True)
         )
-        if (unplaced := batch[AT].is_nan()).any():
+        if (unplaced := ~(batch[AT].abs() < LATEST)).any():
             lines = batch[LINE].filter(unplaced).unique(maintain_order=True).to_numpy()
             self.table.findings.add("a reading without a time is left out", lines)
             return batch.filter(~unplaced)

@@ -195,7 +195,10 @@ def has_one_tag_a_message(table: RowTable, by: Sequence[str]) -> bool:
     leads = filled[:, counts.argmax()]
     # Columns that follow one another, such as an old sensor and a new one, turn only once.
     turns = np.count_nonzero(np.diff(leads))
-    is_sorted = turns and np.any(np.diff(table.first_stamps().to_physical().to_numpy()) < 0)  # type: ignore[union-attr]
+    times = seconds(table.first_stamps(), table.time_name)
+    if times is None:
+        return False
+    is_sorted = turns and np.any(np.diff(times[:, 0]) < 0)
     if apart[counts.argmax()][counts > 0].any() and (turns > 3 or is_sorted):
         table.guesses["messages"] = True
     return "messages" in table.guesses
