@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from faultgraph.core.block import Array, Block, Input, Setting, State, any_missing
+from faultgraph.core.block import Array, Block, Input, Setting, State, any_missing, seldom
 from faultgraph.core.wording import counted
 from faultgraph.graph.flat import FlatGraph, Node, Slot
 
@@ -34,21 +34,23 @@ class Check(Block, register=False):
 
     def step(self) -> None:
         if any_missing(self.x):
-            notes, own = self.notes, int(self.place)
-            if notes[own + MISSING] != self.sample - 1 and self.is_to_blame():
-                notes[0] = notes[own + LATEST] = self.sample
-                if notes[own + COUNT] == 0.0:
-                    notes[own + FIRST] = self.sample
-                notes[own + COUNT] += 1.0
-            notes[own + MISSING] = self.sample
+            is_wrong = self.blame == "always"
+            for i in range(len(self.x) if self.blame == "infinity" else 0):
+                is_wrong |= isinf(self.x[i])
+            note(self.notes, int(self.place), self.sources, self.sample, is_wrong)
 
-    def is_to_blame(self) -> bool:
-        is_wrong = self.blame == "always"
-        for i in range(len(self.x)):
-            is_wrong |= self.blame == "infinity" and isinf(self.x[i])
-        for i in range(len(self.sources)):
-            is_wrong &= self.notes[int(self.sources[i]) + MISSING] != self.sample
-        return is_wrong
+
+@seldom
+def note(notes: Array, own: int, sources: Array, sample: int, is_wrong: bool) -> None:
+    """A wire is not finite. It is to blame only if it has just turned so, and by itself."""
+    for i in range(len(sources)):
+        is_wrong &= notes[int(sources[i]) + MISSING] != sample
+    if is_wrong and notes[own + MISSING] != sample - 1:
+        notes[0] = notes[own + LATEST] = sample
+        if notes[own + COUNT] == 0.0:
+            notes[own + FIRST] = sample
+        notes[own + COUNT] += 1.0
+    notes[own + MISSING] = sample
 
 
 class Creation(NamedTuple):
@@ -75,6 +77,13 @@ class GuardedGraph(FlatGraph):
 
     def has_created(self, buffer: Array) -> bool:
         return bool(buffer[self.notes.offset] != NEVER)
+
+    @property
+    def suspects(self) -> list[Slot]:
+        """The wires that can be blamed. While all are finite, no check needs to run."""
+        checks = self.nodes[len(self.plain.nodes) :]
+        found = [check.slots["x"] for check in checks if check.variants["blame"] != "never"]
+        return [*dict.fromkeys(wire.root if wire.root in found else wire for wire in found)]
 
     def creations(self, buffer: Array) -> list[Creation]:
         """What has been made NaN or infinite so far, the earliest first."""

@@ -1,7 +1,7 @@
 from collections.abc import Mapping
 
 from faultgraph.blocks.detectors._suspects import SENSOR, Suspects
-from faultgraph.core.block import Input, Labels, Output, State, holds, missing
+from faultgraph.core.block import Input, Labels, Output, State, holds, missing, seldom
 
 KINDS = ("unknown", "sensor", "actuator", "process")
 UNKNOWN = 0
@@ -93,6 +93,7 @@ class FaultSignatures(Suspects):
             is_due = is_due or (self.suspected == rows and self.fault > 0)
         return bool(is_due)
 
+    @seldom
     def look(self) -> None:
         self.weigh(min(int(self.earlier + self.suspected) + LEAD, self.stored))
         remaining = self.rank()

@@ -1,8 +1,18 @@
 """The rules for missing values and conditions, as functions that any `step` can call."""
 
+from collections.abc import Callable
 from math import isfinite
+from typing import Any, TypeVar
 
 from faultgraph.core.block.fields import Array
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def seldom(function: Function) -> Function:
+    """Marks a function that few samples call. It is compiled apart, small and soon."""
+    vars(function)["is_seldom"] = True
+    return function
 
 
 def missing(value: float) -> bool:

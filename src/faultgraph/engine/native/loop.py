@@ -13,6 +13,7 @@ from contextlib import ExitStack
 
 from faultgraph.engine.channels import fed_slots
 from faultgraph.engine.fits import due_slot
+from faultgraph.engine.guard import GuardedGraph
 from faultgraph.engine.native.printer import IrFunction, IrModule, number
 from faultgraph.engine.translate.form import FAULT, Routine
 from faultgraph.graph.flat import FIRED, FlatGraph, Node, Slot
@@ -46,6 +47,22 @@ done:
   ret void
 }
 !1 = distinct !{!1, !{!"llvm.loop.disable_nonforced"}}
+
+define internal double @total(ptr %cells, i64 %size) alwaysinline {
+entry:
+  br label %cell
+cell:
+  %i = phi i64 [0, %entry], [%next, %cell]
+  %sum = phi double [0.0, %entry], [%more, %cell]
+  %place = getelementptr inbounds double, ptr %cells, i64 %i
+  %value = load double, ptr %place
+  %more = fadd reassoc nsz double %sum, %value
+  %next = add nsw i64 %i, 1
+  %goes_on = icmp slt i64 %next, %size
+  br i1 %goes_on, label %cell, label %done
+done:
+  ret double %more
+}
 
 %table = type {ptr, ptr, ptr, ptr, i64, ptr, ptr, i64, ptr, i64}
 define i64 @drive(ptr %address, i64 %start, i64 %stop) nounwind {
@@ -101,8 +118,8 @@ def loop_text(flat: FlatGraph, steps: Sequence[Routine | None]) -> str:
     module = IrModule()
     module.declare("void @llvm.memcpy.p0.p0.i64(ptr, ptr, i64, i1)")
     module.declare("void @llvm.memset.p0.i64(ptr, i8, i64, i1)")
-    _LoopPrinter(module, flat, steps).write()
-    return f"{module}{_DRIVE}"
+    advance = _LoopPrinter(module, flat, steps).text()
+    return f"{module}\n{advance}{_DRIVE}"
 
 
 class _LoopPrinter(IrFunction):
@@ -110,7 +127,8 @@ class _LoopPrinter(IrFunction):
         super().__init__(module)
         self.flat = flat
         self.steps = steps
-        is_short = len(steps) <= MOST_INLINED
+        self.own_nodes = flat.plain.nodes if isinstance(flat, GuardedGraph) else flat.nodes
+        is_short = len(self.own_nodes) <= MOST_INLINED
         self.inlined = {step for step in steps if step and is_short and module.is_light(step)}
         self.has_fits = any(map(due_slot, flat.nodes))
         self.locals: dict[Slot, str] = {}
@@ -118,7 +136,7 @@ class _LoopPrinter(IrFunction):
         self.foreign = 0
         self.initial = self.channel(0)
 
-    def write(self) -> None:
+    def text(self) -> str:
         """Take the rows from `start` until `stop` or an alarm. Returns the next row."""
         flat, fed = self.flat, fed_slots(self.flat)
         feeds = [self.channel(1 + i) for i in range(len(fed))]
@@ -134,13 +152,15 @@ class _LoopPrinter(IrFunction):
             self.store(self.let(f"fadd double {self.load(clock)}, 1.0"), clock)
             for slot, feed in zip(fed, feeds, strict=True):
                 self.feed(slot, self.row_of(feed, slot))
-            for place, node in enumerate(flat.nodes):
+            for place, node in enumerate(self.own_nodes):
                 self.node(place, node)
                 if due := due_slot(node):
                     self.stop_if(self.holds(due), place)
                     part.close()
                     is_later = self.let(f"fcmp oge double %stopped, {number(-1.0 - place)}")
                     part.enter_context(self.when(is_later))
+        if isinstance(flat, GuardedGraph) and flat.suspects:
+            self.guard(flat)
         with self.when(is_recording):
             for i, slot in enumerate(flat.outputs.values(), 1 + len(fed)):
                 self.copy(self.row_of(self.channel(i), slot), self.at(slot), slot.size)
@@ -148,7 +168,33 @@ class _LoopPrinter(IrFunction):
         arguments = (
             "ptr noalias %buffer, ptr noalias %channels, ptr %foreign, i64 %start, i64 %stop"
         )
-        self.finish(f"internal i64 @advance({arguments}) nounwind noinline")
+        return self.finished(f"internal i64 @advance({arguments}) nounwind noinline")
+
+    def guard(self, flat: GuardedGraph) -> None:
+        """One sum tells whether all wires are finite. Only if not do their checks run."""
+        checks = _LoopPrinter(self.module, flat, self.steps)
+        for place in range(len(self.own_nodes), len(flat.nodes)):
+            checks.step(place, flat.nodes[place])
+        checks.end("ret void")
+        header = (
+            "internal void @checks(ptr noalias %buffer, ptr %channels) noinline minsize optsize"
+        )
+        self.module.parts.append(checks.finished(header))
+        terms = []
+        for wire in flat.suspects:
+            if wire.size > LARGEST_LOCAL:
+                scan = f"call double @total(ptr {self.at(wire)}, i64 {wire.size})"
+                terms.append(self.let(scan))
+            else:
+                terms += [self.load(self.offset(self.at(wire), i)) for i in range(wire.size)]
+        while len(terms) > 1:
+            terms.append(self.let(f"fadd double {terms.pop(0)}, {terms.pop(0)}"))
+        is_finite = self.is_finite(terms[0] if terms else "0.0")
+        with self.when(self.let(f"xor i1 {is_finite}, true"), is_rare=True):
+            for slot in dict.fromkeys(each.root for each in (flat.slots[0], *flat.wires)):
+                if slot in self.locals:
+                    self.copy(self.offset("%buffer", slot.offset), self.locals[slot], slot.size)
+            self.lines.append("call void @checks(ptr %buffer, ptr %channels)")
 
     def end_sample(self) -> None:
         fired = "false"
@@ -170,11 +216,13 @@ class _LoopPrinter(IrFunction):
     def enter(self) -> None:
         inside: set[Slot] = set()
         outside: set[Slot] = set()
-        for node, step in zip(self.flat.nodes, self.steps, strict=True):
+        for node, step in zip(self.own_nodes, self.steps, strict=False):
             names = [each.name for each in step.members] if step else node.slots
             (inside if step in self.inlined else outside).update(node.slots[n].root for n in names)
         inside -= outside
-        small = [each for each in self.flat.slots if each in inside and each.size <= LARGEST_LOCAL]
+        small = [
+            each for each in self.flat.slots if each in inside and 0 < each.size <= LARGEST_LOCAL
+        ]
         for slot in small if sum(slot.size for slot in small) <= MOST_LOCAL else ():
             self.locals[slot] = self.let(f"alloca [{slot.size} x double]")
             if self.outlives_a_call(slot):

@@ -36,6 +36,7 @@ def compiled(text: str) -> bytes:
     module.verify()
     tuning = llvm.create_pipeline_tuning_options(3)
     tuning.loop_vectorization = tuning.slp_vectorization = True
+    tuning.loop_interleaving = False  # it only pays on vectors longer than signals are
     builder = llvm.create_pass_builder(target, tuning)
     # Left to itself, LLVM would optimise each routine alone, and again in each that calls it.
     first = llvm.create_new_module_pass_manager()

@@ -3,6 +3,7 @@
 import struct
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from math import isfinite
 
 from faultgraph.engine.translate.arithmetic import ZERO, bounds
 from faultgraph.engine.translate.form import (
@@ -32,6 +33,7 @@ from faultgraph.engine.translate.form import (
     Typed,
     Variable,
     Write,
+    bodies,
     inputs,
     parts,
     statements,
@@ -39,6 +41,8 @@ from faultgraph.engine.translate.form import (
 
 HEAVIEST_INLINED = 600
 """Statements and operands. The call of a heavier routine costs little beside its work."""
+MOST_UNROLLED = 500
+"""The same, in a nest of loops. Unrolling more costs seconds of compiling, and gains little."""
 
 TYPES = {FLAG: "i1", WHOLE: "i64", NUMBER: "double"}
 _OF_NUMBERS = {
@@ -90,8 +94,8 @@ class IrFunction:
         self.is_open = True
         self._count = 0
 
-    def finish(self, header: str) -> None:
-        self.module.parts += [f"define {header} {{\nentry:", *self.entry, *self.lines, "}"]
+    def finished(self, header: str) -> str:
+        return "\n".join([f"define {header} {{\nentry:", *self.entry, *self.lines, "}"])
 
     def fresh(self, prefix: str) -> str:
         self._count += 1
@@ -144,10 +148,15 @@ class IrFunction:
 
 class IrModule:
     def __init__(self) -> None:
-        self.parts = ['!0 = !{!"branch_weights", i32 1, i32 1000}']
+        self.parts = [
+            '!0 = !{!"branch_weights", i32 1, i32 1000}',
+            '!2 = distinct !{!2, !{!"llvm.loop.unroll.runtime.disable"}}',
+            '!3 = distinct !{!3, !{!"llvm.loop.unroll.disable"}}',
+        ]
         self._weights: dict[Routine, int] = {}
+        self._sizes: dict[Routine, float] = {}
         self._declared: set[str] = set()
-        self._symbols: dict[Routine | Lookup, str] = {}
+        self._symbols: dict[Routine | Lookup | str, str] = {}
 
     def __str__(self) -> str:
         return "\n".join(self.parts)
@@ -166,8 +175,29 @@ class IrModule:
             )
         return self._symbols[table]
 
+    def advice(self, loop: Count) -> str:
+        """Metadata that keeps LLVM from unrolling a loop where that only costs compiling."""
+        is_long = _trips(loop) * self._unrolled(loop.body) > MOST_UNROLLED
+        return f", !llvm.loop !{3 if is_long else 2}"
+
+    def _unrolled(self, body: Sequence[Statement]) -> float:
+        """About how many operands there would be with every loop unrolled."""
+        size = 0.0
+        for each in body:
+            items = [each, *parts(inputs(each))]
+            called = [x.routine for x in items if isinstance(x, Invoke | Call)]
+            size += len(items) + sum(map(self._size, filter(self.is_light, called)))
+            inner = sum(map(self._unrolled, bodies(each)))
+            size += inner * _trips(each) if isinstance(each, Count) else inner
+        return size
+
+    def _size(self, routine: Routine) -> float:
+        if routine not in self._sizes:
+            self._sizes[routine] = self._unrolled(routine.body)
+        return self._sizes[routine]
+
     def is_light(self, routine: Routine) -> bool:
-        return self._weight(routine) <= HEAVIEST_INLINED
+        return not routine.is_seldom and self._weight(routine) <= HEAVIEST_INLINED
 
     def _weight(self, routine: Routine) -> int:
         if routine not in self._weights:
@@ -181,9 +211,18 @@ class IrModule:
     def routine(self, routine: Routine, is_inlined: bool) -> str:
         """Its symbol. It takes a pointer for each of its members, and then its parameters."""
         if routine not in self._symbols:
-            self._symbols[routine] = symbol = f'@"{routine.name}.{len(self._symbols)}"'
-            _RoutinePrinter(self).write(routine, symbol, is_inlined)
+            text = _RoutinePrinter(self).text(routine, is_inlined)
+            if text not in self._symbols:
+                self._symbols[text] = f'@"{routine.name}.{len(self._symbols)}"'
+                self.parts.append(text.replace("@NAME", self._symbols[text], 1))
+            self._symbols[routine] = self._symbols[text]
         return self._symbols[routine]
+
+
+def _trips(loop: Count) -> float:
+    """The most, or 1 if that is unknown, since such a loop is not unrolled."""
+    low, high = loop.counter.bounds
+    return max(high - low + 1, 1) if isfinite(high - low) else 1
 
 
 def _result_type(routine: Routine) -> str:
@@ -199,8 +238,9 @@ class _RoutinePrinter(IrFunction):
         """Variables that never change where they are read, and so need no cell."""
         self.loops: list[dict[str, str]] = []
 
-    def write(self, routine: Routine, symbol: str, is_inlined: bool) -> None:
+    def text(self, routine: Routine, is_inlined: bool) -> str:
         attributes = "alwaysinline" if is_inlined else "noinline"
+        attributes += " cold minsize optsize" * routine.is_seldom
         # A field that is written shares no cell with another, but may with an array that is given.
         arrays = [each for each in routine.parameters if not isinstance(each, Variable)]
         unshared = not is_inlined and arrays in ([], [FAULT])
@@ -214,8 +254,8 @@ class _RoutinePrinter(IrFunction):
                 formals.append(f"ptr {self.pointer(each)}")
         self.block(routine.body)
         self.end("unreachable" if routine.results else "ret void")
-        self.finish(
-            f"internal {self.result_type} {symbol}({', '.join(formals)}) nounwind {attributes}"
+        return self.finished(
+            f"internal {self.result_type} @NAME({', '.join(formals)}) nounwind {attributes}"
         )
 
     def cell(self, variable: Variable) -> str:
@@ -292,7 +332,7 @@ class _RoutinePrinter(IrFunction):
         self.begin(again)
         self.lines.append(f"{counter}.next = add nsw i64 {counter}, {stride}")
         goes_on = self.let(f"{test} i64 {counter}.next, {stop}")
-        self.end(f"br i1 {goes_on}, label %{body}, label %{after}")
+        self.end(f"br i1 {goes_on}, label %{body}, label %{after}{self.module.advice(loop)}")
         self.begin(after)
 
     def repeat(self, loop: Repeat) -> None:

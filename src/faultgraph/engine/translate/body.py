@@ -67,7 +67,7 @@ class Draft:
         self.is_checked = is_checked
         self.call = call
         """Writes a call of a Python function with some values, and gives what it returns."""
-        self._names = names | {FAULT.name}
+        self._names = names
 
     def emit(self, statement: Statement) -> None:
         self.statements.append(statement)

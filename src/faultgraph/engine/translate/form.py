@@ -8,7 +8,7 @@ leaves a printer nothing to know about Python.
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import IntEnum
 from math import inf
 
@@ -48,7 +48,7 @@ class Lookup:
 
 
 Memory = Member | ArrayParameter | Lookup
-FAULT = ArrayParameter("fault")
+FAULT = ArrayParameter("(fault)")
 """One number, which a checked routine sets before it gives up."""
 
 
@@ -194,10 +194,8 @@ class Routine:
     """The fields that it uses, itself or through those that it calls."""
     written: frozenset[Memory]
     """The members and parameters that it writes, likewise."""
-    returns_tuple: bool = field(default=False)
-
-    def __repr__(self) -> str:
-        return f"{self.name}{self.parameters}{self.body}"
+    returns_tuple: bool
+    is_seldom: bool
 
 
 def bodies(statement: Statement) -> tuple[list[Statement], ...]:

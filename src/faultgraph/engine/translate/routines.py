@@ -174,6 +174,7 @@ class _Translator:
             tuple(sorted((each for each in used if isinstance(each, Member)), key=repr)),
             frozenset(written),
             bool(length),
+            hasattr(function, "is_seldom"),
         )
 
     def _reader(
