@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from faultgraph.blocks.plants._states import States
 from faultgraph.core.block import Array
 from faultgraph.debug import detectors
 from faultgraph.debug.alarms import rule_notes
@@ -73,9 +74,12 @@ class Inquiry:
     def slots(self, signal: Signal, name: str) -> list[Slot]:
         found = owners(self.flat, signal.offsets)
         is_run = (np.diff(signal.offsets.ravel()) == 1).all()
-        if len(found) != 1 or found[0].size == signal.offsets.size or not is_run:
+        if len(found) != 1 or not is_run:
             return found
         whole, offset = found[0], int(signal.offsets.min())
+        is_state = whole.writer is not None and issubclass(whole.writer.block, States)
+        if whole.size == signal.offsets.size and not is_state:  # a state goes by its own name
+            return found
         return [Slot(name, whole.role, offset, signal.offsets.shape, signal.labels, parent=whole)]
 
     def grow(self, root: Cause, leads: list[Lead] | None, slot: Slot | None = None) -> Cause:

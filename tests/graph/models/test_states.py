@@ -149,6 +149,7 @@ def test_states_are_saved_and_rewound(build, tmp_path):
     debugger.goto(15)
     debugger.goto(4)
     assert debugger["level"] == whole[4]
+    assert debugger.why("level").signal == debugger.why("level > 0").causes[0].signal == "level"
     assert f"inflow = {data['inflow'][3]:.4g} at sample 3" in repr(debugger.why("level"))
 
 
