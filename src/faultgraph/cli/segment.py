@@ -22,10 +22,19 @@ def command(
     data: Annotated[str, typer.Argument(metavar="DATA", help="A file, or - for standard input.")],
     method: Annotated[
         str,
-        _flag("M", "pelt (default), milp, fused; for one change likelihood, bayes, sign, rank."),
+        _flag(
+            "M",
+            "pelt (default), milp, fused; or for one change likelihood, bayes, sign, "
+            "rank, complexity.",
+        ),
     ] = "pelt",
     model: Annotated[
-        str, _flag("M", "mean (default), trend or ar of y; arx of u and y; regression of x and y.")
+        str,
+        _flag(
+            "M",
+            "Of y: mean (default), trend, ar, variance, mean_variance, counts, pass_fail. "
+            "Also arx of u and y, and regression of x and y.",
+        ),
     ] = "mean",
     input: InputOption = None,
     na: Annotated[int | None, _flag("N", "ar, arx: how many past outputs (2).")] = None,
@@ -43,9 +52,17 @@ def command(
         float | None, _flag("SD", "The noise's standard deviation (estimated).")
     ] = None,
     passes: Annotated[int | None, _flag("N", "fused: how many solves (4).")] = None,
-    window: Annotated[int | None, _flag("N", "milp: the length of the norm's window (5).")] = None,
+    nc: Annotated[int | None, _flag("N", "complexity: how many past errors (1).")] = None,
+    rate: Annotated[
+        float | None, _flag("R", "complexity: the fast estimator's gain (0.0113).")
+    ] = None,
+    window: Annotated[
+        str | None, _flag("N|W,W,...", "milp: the window's length (5), or its weights.")
+    ] = None,
+    decay: Annotated[float | None, _flag("D", "milp: an exponential window, by its ratio.")] = None,
     bound: Annotated[
-        str | None, _flag("B|free", "milp: the largest mean |residual| of a window.")
+        str | None,
+        _flag("B|B,B,...|free", "milp: the largest mean |residual| of a window, by channel."),
     ] = None,
     confidence: Annotated[
         float | None, _flag("P", "milp: the chance that noise keeps the default bound (0.95).")
@@ -66,10 +83,11 @@ def command(
     """Find where a model of a whole record changes, and refit each segment."""
     from faultgraph.segment.design import model_inputs
     from faultgraph.segment.segmentation import segment
+    from faultgraph.segment.settings import base_model
 
     if plot is not None and plot.exists() and Path(data).exists() and plot.samefile(data):
         raise UsageError(f"--plot {plot} would overwrite the data. Choose another name.")
-    inputs = model_inputs(model, several="y" in pairs("--input", input))
+    inputs = model_inputs(base_model(model), several="y" in pairs("--input", input))
     result = segment(
         read_data(data, inputs, input, reading),
         method,
@@ -83,7 +101,10 @@ def command(
         min_size=min_size,
         noise=noise,
         passes=passes,
-        window=window,
+        nc=nc,
+        rate=rate,
+        window=_number_or_word(window),
+        decay=decay,
         bound=_number_or_word(bound),
         confidence=confidence,
         weight=weight,
@@ -98,8 +119,10 @@ def command(
         result.plot(plot)
 
 
-def _number_or_word(text: str | None) -> float | str | None:
+def _number_or_word(text: str | None) -> float | list[float] | str | None:
     try:
+        if text and "," in text:
+            return [float(each) for each in text.split(",")]
         return None if text is None else float(text)
     except ValueError:
         return text

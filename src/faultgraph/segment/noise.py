@@ -10,11 +10,13 @@ from faultgraph.segment.partition import penalised, refit
 
 # The variance that stands in for no noise at all, in a signal of unit size.
 _LEAST_VARIANCE = 1e-16
-_MOST_CORRELATION = 0.8
+MOST_CORRELATION = 0.8
 # Noise is measured at a share of the penalty, or changes that are just missed would count as noise.
 _LENIENCE = 0.7
 # The degrees of freedom that go into choosing the best place for one change.
 _PLACE = 3
+# Fewer lone departures could each be a change; more are noise.
+FEWEST_BLIPS = 3
 _PASSES = 8
 _MOST_BLOCKS = 20_000
 
@@ -44,6 +46,7 @@ def fit_noise(phi: Floats, y: Floats, min_size: int) -> NoiseFit:
     price = schwarz(phi, y.shape[1])
     size = np.mean(y**2, axis=0)
     floor = _LEAST_VARIANCE * np.where(size > 0, size, 1.0)
+    floor = np.maximum(floor, rounding_variance(y))
     variance = long_run = np.maximum(_local_variance(phi, y, floor), floor)
     for _ in range(_PASSES):
         changes = penalised(phi, y / np.sqrt(long_run), _LENIENCE * price, min_size)
@@ -56,12 +59,24 @@ def fit_noise(phi: Floats, y: Floats, min_size: int) -> NoiseFit:
         variance = np.maximum(np.sum(residuals**2, axis=0) / freedom, floor)
         correlation = np.sum(residuals[1:] * residuals[:-1], axis=0) / (variance * freedom)
         # One standard error is put down to chance.
-        correlation = np.clip(correlation - 1 / math.sqrt(len(y)), 0, _MOST_CORRELATION)
+        correlation = np.clip(correlation - 1 / math.sqrt(len(y)), 0, MOST_CORRELATION)
         before, long_run = long_run, variance * (1 + correlation) / (1 - correlation)
         if np.allclose(long_run, before, rtol=0.03, atol=0):
             break
     changes = penalised(phi, y / np.sqrt(long_run), price, min_size)
     return NoiseFit(changes, variance, price * long_run)
+
+
+def blips(y: Floats) -> Floats:
+    """For each channel, how often it left a value for one sample and came back to it."""
+    return np.asarray(np.sum((y[2:] == y[:-2]) & (y[1:-1] != y[2:]), axis=0))
+
+
+def rounding_variance(y: Floats) -> Floats:
+    """What a coarse sensor hides: its step squared over 12. It is 0 unless the channel flickers."""
+    moves = np.abs(np.diff(y, axis=0))
+    step = np.min(moves, axis=0, where=moves > 0, initial=np.inf)
+    return np.where(blips(y) >= FEWEST_BLIPS, step * step / 12, 0.0)
 
 
 def _local_variance(phi: Floats, y: Floats, floor: Floats) -> Floats:

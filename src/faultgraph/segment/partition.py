@@ -18,7 +18,7 @@ _SLICE = 20_000_000
 
 def penalised(phi: Floats, y: Floats, penalty: float, min_size: int) -> list[int]:
     """The changes that minimise the residual sum of squares plus `penalty` for each."""
-    _, winner = _sweep(phi, y, _first_offer(len(y)), penalty, min_size)
+    _, winner = _sweep(phi, y, first_offer(len(y)), penalty, min_size)
     changes = [int(winner[-1])]
     while changes[-1] > 0:
         changes.append(int(winner[changes[-1]]))
@@ -27,7 +27,7 @@ def penalised(phi: Floats, y: Floats, penalty: float, min_size: int) -> list[int
 
 def by_count(phi: Floats, y: Floats, min_size: int) -> Iterator[list[int]]:
     """The best partitions with 0, 1, 2, ... changes, for as many as there is room."""
-    offer = _first_offer(len(y))
+    offer = first_offer(len(y))
     winners: list[Integers] = []
     for _ in range(len(y) // min_size):
         offer, winner = _sweep(phi, y, offer, np.nan, min_size)
@@ -53,7 +53,7 @@ def refit(phi: Floats, y: Floats, changes: list[int]) -> tuple[Floats, Floats]:
     return theta, residuals
 
 
-def _first_offer(length: int) -> Floats:
+def first_offer(length: int) -> Floats:
     offer = np.full(length + 1, np.inf)
     offer[0] = 0.0
     return offer

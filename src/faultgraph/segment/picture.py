@@ -14,6 +14,7 @@ from faultgraph.segment.design import channels
 _MOST_CHANNELS = 6
 _MOST_PARAMETERS = 6
 _COLUMNS = 2000
+_LEVELS = ("mean", "counts", "pass_fail")
 _FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
 
 
@@ -37,7 +38,7 @@ def draw(result: Fit, recording: Recording, path: Destination | None) -> Figure:
     """A line or a level is drawn over the data; any other model gets a panel a parameter."""
     signals = channels(recording, "y")[:_MOST_CHANNELS]
     labels = result.labels[:_MOST_PARAMETERS]
-    if result.model in ("mean", "trend") or result.fitted.ndim > 1:
+    if result.model in (*_LEVELS, "trend") or result.fitted.ndim > 1:
         labels = []
     heights = [2.6 if len(signals) == 1 else 1.6] * len(signals) + [1.0] * len(labels)
     figure = Figure(figsize=(10, 1 + sum(heights)), layout="constrained")
@@ -49,7 +50,7 @@ def draw(result: Fit, recording: Recording, path: Destination | None) -> Figure:
         panels[index].plot(
             *_thinned(time, fitted[:, index]),
             linewidth=0.8 if labels else 1.8,
-            drawstyle="steps-post" if result.model == "mean" else "default",
+            drawstyle="steps-post" if result.model in (*_LEVELS, "mean_variance") else "default",
             label="fit",
         )
         panels[index].set_ylabel(name, parse_math=False)

@@ -14,9 +14,18 @@ from faultgraph.segment.noise import fit_noise, schwarz
 from faultgraph.segment.one_change import one_change_method
 from faultgraph.segment.partition import by_count, penalised
 from faultgraph.segment.result import Segmentation, refitted
-from faultgraph.segment.settings import ONE_CHANGE, Settings, check_settings
+from faultgraph.segment.settings import (
+    ONE_CHANGE,
+    SPREAD_MODELS,
+    Settings,
+    base_model,
+    check_settings,
+)
+from faultgraph.segment.spread import counting_model, spread_method, with_spread
 
 _FEWEST_SHORT = 5
+# A variance from fewer samples is near zero too often.
+_LEAST_SIZES = {"variance": 5, "mean_variance": 10}
 
 
 def segment(
@@ -37,6 +46,7 @@ def segment(
     - `mean` and `trend` (a level and a slope) read `y`.
     - `ar` (`na`) reads `y`, and `arx` (`na`, `nb`, `delay`) reads `u` as well.
     - `regression` reads `x` and `y`. These last three fit a constant unless `intercept=False`.
+    - `variance`, `mean_variance`, `counts` and `pass_fail` read `y`, and are fitted by likelihood.
 
     Methods, with theirs. `noise` is the noise's standard deviation; by default it is estimated.
 
@@ -45,17 +55,22 @@ def segment(
     - `milp`: the fewest changes that keep the mean absolute residual of every `window` samples
       within `bound`, by default what noise keeps with the probability `confidence`. With
       `bound="free"` it minimises changes + `weight` * bound. It stops after `time_limit` seconds.
+      `window` may be any list of weights, or `decay` an exponential; `bound` has one a channel.
       `count="parameters"`, `drift`, `max_step` and `solver="highs"` pose the full programme.
     - `fused`: an l1 `penalty` on each parameter's steps, reweighted over some `passes`.
     - `likelihood`, `bayes`, `sign` and `rank`: the place of exactly one change in the mean.
+    - `complexity`: the place of one change in an ARMA signal (`nc`, `rate`), for the model `ar`.
 
     >>> segment([0.0] * 100 + [1.0] * 100).changes
     [100]
     """
     chosen = check_settings(method, model, settings)
-    recording = read_inputs(data, model, columns)
-    design = build_design(recording, model, chosen.na, chosen.nb, chosen.delay, chosen.intercept)
+    base = base_model(model)
+    recording = read_inputs(data, base, columns)
+    design = build_design(recording, base, chosen.na, chosen.nb, chosen.delay, chosen.intercept)
     result = refitted(design, _find(design, chosen), method)
+    if model in SPREAD_MODELS:
+        result = with_spread(result, design, model)
     for note in result.notes:
         warnings.warn(note, FaultgraphWarning, stacklevel=2)
     return result
@@ -63,8 +78,9 @@ def segment(
 
 def _find(design: Design, settings: Settings) -> Finding:
     # One sample fixes a mean. Any other model must be left a residual, or it would fit anything.
-    min_size = settings.min_size or (1 if design.model == "mean" else design.width + 1)
-    segments = 2 if settings.method in ONE_CHANGE else (settings.changes or 0) + 1
+    least = _LEAST_SIZES.get(settings.model, 1) if design.model == "mean" else design.width + 1
+    min_size = settings.min_size or least
+    segments = 2 if settings.method in (*ONE_CHANGE, "complexity") else (settings.changes or 0) + 1
     if len(design) < max(segments * min_size, 2):
         need = f"{segments} segments" if segments > 1 else "a segment"
         need = f"{need} of at least {min_size}" if segments * min_size > 1 else "a change"
@@ -72,9 +88,11 @@ def _find(design: Design, settings: Settings) -> Finding:
             f"The record is too short: it has {len(design)} of the {max(segments * min_size, 2)} "
             f"complete samples that {need} would need."
         )
+    if settings.model in SPREAD_MODELS:
+        return spread_method(design, settings, settings.model, min_size)
     if settings.method == "pelt":
         return _least_squares(design, settings, min_size)
-    if design.y.shape[1] > 1:
+    if design.y.shape[1] > 1 and settings.method != "milp":
         raise DataError(
             f"The method '{settings.method}' takes one channel of y, not {design.y.shape[1]}. "
             "Choose one, or use the method 'pelt'."
@@ -88,6 +106,10 @@ def _find(design: Design, settings: Settings) -> Finding:
         from faultgraph.segment.fused import fused_method
 
         return fused_method(design, settings, min_size)
+    if settings.method == "complexity":
+        from faultgraph.segment.complexity import complexity_method
+
+        return complexity_method(design, settings, min_size)
     return one_change_method(design, settings, min_size)
 
 
@@ -103,6 +125,8 @@ def _least_squares(design: Design, settings: Settings, min_size: int) -> Finding
         # No change can gain more than the whole sum of squares, which is at most y.size.
         changes = penalised(phi, y, min(penalty / unit / unit, 2.0 * y.size), min_size)
         return Finding(changes, {"penalty": penalty, **details})
+    if design.model == "mean" and (model := counting_model(design)):
+        return spread_method(design, settings, model, min_size)
     fit = fit_noise(phi, y, min_size)
     if y.shape[1] == 1:
         details["penalty"] = float(fit.penalties[0]) * unit * unit

@@ -6,13 +6,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from faultgraph.core.errors import UsageError, check_name, suggest
 
 ONE_CHANGE = ("likelihood", "bayes", "sign", "rank")
 METHODS: dict[str, tuple[str, ...]] = {
     "pelt": ("penalty", "min_size", "changes", "noise"),
     "milp": (
-        *("window", "bound", "confidence", "weight", "noise"),
+        *("window", "decay", "bound", "confidence", "weight", "noise"),
         *("count", "drift", "max_step", "solver", "time_limit"),
     ),
     "fused": ("penalty", "min_size", "noise", "passes"),
@@ -20,19 +22,38 @@ METHODS: dict[str, tuple[str, ...]] = {
     "bayes": ("min_size", "noise"),
     "sign": ("min_size",),
     "rank": ("min_size",),
+    "complexity": ("min_size", "nc", "rate"),
 }
+SPREAD_MODELS = {
+    "variance": ("variance",),
+    "mean_variance": ("mean", "variance"),
+    "counts": ("rate",),
+    "pass_fail": ("share",),
+}
+"""The models that are fitted by likelihood, with their parameters. They read what `mean` does."""
 MODELS: dict[str, tuple[str, ...]] = {
     "mean": (),
     "trend": (),
     "ar": ("na", "intercept"),
     "arx": ("na", "nb", "delay", "intercept"),
     "regression": ("intercept",),
+    **dict.fromkeys(SPREAD_MODELS, ()),
 }
-_LEAST_WHOLE = {"na": 0, "nb": 1, "delay": 0, "min_size": 1, "changes": 0, "window": 1, "passes": 1}
+_LEAST_WHOLE = {
+    "na": 0,
+    "nb": 1,
+    "delay": 0,
+    "min_size": 1,
+    "changes": 0,
+    "window": 1,
+    "passes": 1,
+    "nc": 0,
+}
 _CHOICES = {"count": ("times", "parameters"), "solver": ("auto", "search", "highs")}
 _RIVALS = [
     ("changes", "penalty"),
     ("changes", "noise"),
+    ("window", "decay"),
     ("bound", "confidence"),
     ("weight", "confidence"),
 ]
@@ -53,8 +74,11 @@ class Settings:
     changes: int | None = None
     noise: float | None = None
     passes: int = 4
-    window: int = 5
-    bound: float | str | None = None
+    nc: int = 1
+    rate: float = 0.0113
+    window: int | tuple[float, ...] = 5
+    decay: float | None = None
+    bound: float | tuple[float, ...] | str | None = None
     confidence: float = 0.95
     weight: float | None = None
     count: str = "times"
@@ -73,6 +97,10 @@ def check_settings(method: str, model: str, given: Mapping[str, Any]) -> Setting
             f"The method '{method}' is for the model 'mean'. For one change in a '{model}' "
             "model, use the method 'pelt' and set 'changes' to 1."
         )
+    if model in SPREAD_MODELS and (method != "pelt" or given.get("noise") is not None):
+        raise UsageError(f"The model '{model}' is for the method 'pelt', and takes no 'noise'.")
+    if method == "complexity" and model != "ar":
+        raise UsageError("The method 'complexity' is for the model 'ar', so choose that too.")
     values = {}
     for name, value in given.items():
         if value is not None:
@@ -102,6 +130,21 @@ def _check_applies(name: str, method: str, model: str) -> None:
     raise UsageError(f"There is no setting '{name}'. {suggest(name, known)}")
 
 
+def _checked_list(name: str, given: Any) -> tuple[float, ...]:
+    values = tuple(float(each) if isinstance(each, numbers.Real) else math.nan for each in given)
+    least = "at least 0, and the first above 0" if name == "window" else "above 0"
+    positive = values[:1] if name == "window" else values
+    if not (values and all(0 <= each < math.inf for each in values) and all(positive)):
+        raise UsageError(f"The numbers in '{name}' must be {least}, not {list(given)!r}.")
+    return values
+
+
+def base_model(model: str) -> str:
+    """The least-squares model that reads the same inputs."""
+    check_name("model", model, MODELS)
+    return "mean" if model in SPREAD_MODELS else model
+
+
 def _checked(name: str, value: Any) -> Any:
     if name in _CHOICES:
         if not isinstance(value, str) or value not in _CHOICES[name]:
@@ -113,12 +156,15 @@ def _checked(name: str, value: Any) -> Any:
         return bool(value)
     if name == "bound" and isinstance(value, str) and value == "free":
         return value
+    if name in ("window", "bound") and isinstance(value, list | tuple | np.ndarray):
+        return _checked_list(name, value)
     number = float(value) if isinstance(value, numbers.Real) else math.nan
     if name in _LEAST_WHOLE:
         valid = number.is_integer() and number >= _LEAST_WHOLE[name]
         expected = f"a whole number of at least {_LEAST_WHOLE[name]}"
-    elif name == "confidence":
-        valid, expected = 0 < number < 1, "a probability between 0 and 1"
+    elif name in ("confidence", "decay", "rate"):
+        noun = "probability" if name == "confidence" else "number"
+        valid, expected = 0 < number < 1, f"a {noun} between 0 and 1"
     elif name in ("penalty", "drift"):
         valid, expected = 0 <= number < math.inf, "a number of at least 0"
     else:

@@ -6,17 +6,26 @@ noise's standard deviation.
 """
 
 import contextlib
+import math
 import time
 
 import numpy as np
 
 from faultgraph.core.errors import DataError, UsageError
+from faultgraph.data.recording import Floats
 from faultgraph.segment.design import Design
 from faultgraph.segment.finding import Finding
 from faultgraph.segment.noise import fit_noise
 from faultgraph.segment.partition import refit
 from faultgraph.segment.settings import Settings
-from faultgraph.segment.window_norm import GaveUp, NormFitter, noise_bound, window_means
+from faultgraph.segment.window_norm import (
+    GaveUp,
+    NormFitter,
+    Window,
+    noise_bound,
+    weights_of,
+    window_means,
+)
 from faultgraph.segment.window_programme import Programme, Solution, solve
 from faultgraph.segment.window_search import WindowSearch
 
@@ -24,20 +33,31 @@ from faultgraph.segment.window_search import WindowSearch
 _LEAST_NOISE = 1e-4
 # The default for `max_step`, in ranges of y for a regressor of unit size.
 _STEP_RANGES = 10
+# An exponential window is cut off where it has fallen to this share.
+_FADED = 1e-6
 
 
 def window_method(design: Design, settings: Settings) -> Finding:
     """Solve by search where that is equivalent, and otherwise as a MILP."""
     guess = fit_noise(design.phi, design.y, design.width + (design.width > 1))
-    noise = settings.noise or max(float(np.sqrt(guess.variance[0])), _LEAST_NOISE) * design.unit
+    noises = np.maximum(np.sqrt(guess.variance), _LEAST_NOISE) * design.unit
+    noises = np.full_like(noises, settings.noise) if settings.noise else noises
+    if isinstance(settings.bound, tuple | float) and len(noises) > 1:
+        noises = _bounds(settings, len(noises)) * np.min(noises / _bounds(settings, len(noises)))
+    noise = float(noises[0])
     scale = max(noise / design.unit, _LEAST_NOISE)
-    problem = _pose(design, settings, noise, scale)
+    problem = _pose(design, settings, noises, scale)
     deadline = time.monotonic() + settings.time_limit
     by_programme = problem.by_parameter or settings.drift > 0 or settings.max_step is not None
     if by_programme and settings.solver == "search":
         raise UsageError(
             "The search cannot count parameters or honour 'drift' or 'max_step'. "
             "Leave them out, or use the solver 'highs'."
+        )
+    if len(noises) > 1 and (by_programme or settings.solver == "highs"):
+        raise UsageError(
+            "Several channels are solved by search, so leave out 'count', 'drift', 'max_step' and "
+            "'solver', or choose one channel."
         )
     if by_programme or settings.solver == "highs":
         finding = _by_programme(problem, deadline, guess.changes)
@@ -52,7 +72,7 @@ def window_method(design: Design, settings: Settings) -> Finding:
 
     unit = scale * design.unit
     norm = float(finding.details["norm"])
-    finding.details.update(norm=norm * unit, window=problem.window, noise=noise)
+    finding.details.update(norm=norm * unit, window=len(weights_of(problem.window)), noise=noise)
     if problem.bound is None:
         objective = float(finding.details["count"]) + problem.weight * norm
         finding.details.update(weight=problem.weight / unit, objective=objective)
@@ -71,21 +91,38 @@ def window_method(design: Design, settings: Settings) -> Finding:
     return finding
 
 
-def _pose(design: Design, settings: Settings, noise: float, scale: float) -> Programme:
-    unit = scale * design.unit
-    y = design.y[:, 0] / scale
-    if settings.window > len(y):
+def _bounds(settings: Settings, channels: int) -> Floats:
+    bounds = np.atleast_1d(np.array(settings.bound, dtype=np.float64))
+    if len(bounds) not in (1, channels):
+        raise UsageError(f"Give one 'bound', or one for each of y's {channels} channels.")
+    return np.broadcast_to(bounds, channels)
+
+
+def _window(settings: Settings, length: int) -> Window:
+    if settings.decay is not None:
+        lags = min(math.ceil(math.log(_FADED) / math.log(settings.decay)), length)
+        return (1 - settings.decay) * settings.decay ** np.arange(lags, dtype=np.float64)
+    if isinstance(settings.window, tuple):
+        return np.array(settings.window)
+    if settings.window > length:
         raise DataError(
-            f"The record is too short: {len(y)} complete samples for a window of "
+            f"The record is too short: {length} complete samples for a window of "
             f"{settings.window}. Choose a smaller 'window'."
         )
+    return settings.window
+
+
+def _pose(design: Design, settings: Settings, noises: Floats, scale: float) -> Programme:
+    """Every channel is brought to the first one's noise or bound, so that one bound serves all."""
+    unit, noise = scale * design.unit, float(noises[0])
+    y, window = design.y / scale * (noise / noises), _window(settings, len(design))
     bound = None
-    if isinstance(settings.bound, float | int):
-        bound = settings.bound / unit
+    if isinstance(settings.bound, tuple | float):
+        bound = float(_bounds(settings, len(noises))[0]) / unit
     elif settings.bound is None and settings.weight is None:
-        bound = noise * noise_bound(len(y), settings.window, settings.confidence) / unit
-    blind = np.where(design.phi.any(axis=1), 0.0, y)
-    if bound is not None and (least := window_means(blind, settings.window).max()) > bound:
+        bound = noise * noise_bound(len(y), window, settings.confidence ** (1 / len(noises))) / unit
+    blind = np.where(design.phi.any(axis=1), 0.0, y.T)
+    if bound is not None and (least := window_means(blind, window).max()) > bound:
         raise DataError(
             f"No parameters can keep the bound {bound * unit:.4g}: where all regressors are "
             f"zero, y alone has the norm {least * unit:.4g}. Raise 'bound', or fit an intercept."
@@ -95,7 +132,7 @@ def _pose(design: Design, settings: Settings, noise: float, scale: float) -> Pro
     return Programme(
         design.phi,
         y,
-        settings.window,
+        window,
         bound,
         weight=(settings.weight or 3 / noise) * unit,
         max_step=max_step + 1 if settings.max_step is None else settings.max_step * per_unit,
@@ -108,7 +145,7 @@ def _by_search(problem: Programme, deadline: float, guess: list[int], fall_back:
     fitter = NormFitter(problem.phi, problem.y, problem.window)
     search = WindowSearch(fitter, guess)
     # The search is exponential at worst, which is where HiGHS may do better, on a short record.
-    fall_back = fall_back and problem.phi.size <= 2000
+    fall_back = fall_back and problem.phi.size <= 2000 and problem.y.shape[1] == 1
     fitter.deadline = (time.monotonic() + deadline) / 2 if fall_back else deadline
     solver, proved = "search", False
     with contextlib.suppress(GaveUp, RecursionError):
@@ -148,7 +185,7 @@ def _by_programme(problem: Programme, deadline: float, guess: list[int]) -> Find
         note = "HiGHS found nothing in time, so these are the changes of least squares."
         details = {"count": count, "norm": _norm(problem, guess)}
         return Finding(guess, {"solver": "highs", **details}, False, [note])
-    residuals = problem.y - np.sum(problem.phi * solution.theta, axis=1)
+    residuals = problem.y[:, 0] - np.sum(problem.phi * solution.theta, axis=1)
     norm = float(window_means(residuals, problem.window).max())
     return Finding(
         list(solution.changes),
@@ -188,4 +225,6 @@ def _norm(problem: Programme, changes: list[int]) -> float:
     try:
         return fitter.least([0, *changes, len(problem.y)])
     except GaveUp:
-        return float(window_means(refit(problem.phi, problem.y, changes)[1], problem.window).max())
+        return float(
+            window_means(refit(problem.phi, problem.y, changes)[1].T, problem.window).max()
+        )

@@ -1,7 +1,8 @@
 """The window norm, and the linear programme that makes it least for given changes.
 
 The norm of e is the largest mean of |e| over `window` samples in a row, with zeros before the
-first. A window of 1 gives the peak; a long one approaches the mean absolute value.
+first. A window of 1 gives the peak; a long one approaches the mean absolute value. A window may
+also be any sequence of weights, the newest sample's first.
 """
 
 import time
@@ -16,6 +17,7 @@ from faultgraph.data.recording import Floats
 from faultgraph.segment.partition import refit
 
 Indices = NDArray[np.intp]
+Window = int | Floats
 
 # In standard deviations of the noise: two norms that differ by less are the same.
 TOLERANCE = 1e-6
@@ -27,18 +29,25 @@ class GaveUp(Exception):
     """The time is spent, or the solver failed: nothing more can be proved."""
 
 
-def window_means(residuals: Floats, window: int) -> Floats:
+def weights_of(window: Window) -> Floats:
+    return np.full(window, 1 / window) if isinstance(window, int) else window
+
+
+def window_means(residuals: Floats, window: Window) -> Floats:
     """The mean of |e| over the window that ends at each sample, along the last axis."""
+    if not isinstance(window, int):
+        sizes = np.abs(residuals)
+        return np.apply_along_axis(np.convolve, -1, sizes, window)[..., : sizes.shape[-1]]
     sums: Floats = np.cumsum(np.abs(residuals), axis=-1)
     sums[..., window:] = sums[..., window:] - sums[..., :-window]
     return sums / window
 
 
-def noise_bound(length: int, window: int, confidence: float) -> float:
+def noise_bound(length: int, window: Window, confidence: float) -> float:
     """The norm that white Gaussian noise of unit variance stays under with this probability."""
     generator = np.random.default_rng(0)
     # A long record is a row of pieces that are all but independent.
-    piece = min(length, max(500, 20 * window))
+    piece = min(length, max(500, 20 * len(weights_of(window))))
     norms = np.concatenate(
         [
             window_means(generator.standard_normal((100, piece)), window).max(axis=1)
@@ -55,8 +64,9 @@ class NormFitter:
     and pattern of signs. Those that bind are found by cutting planes, so each LP is small.
     """
 
-    def __init__(self, phi: Floats, y: Floats, window: int) -> None:
-        self.phi, self.y, self.window = phi, y, window
+    def __init__(self, phi: Floats, y: Floats, window: Window) -> None:
+        """`y` has a column for each channel, and the norm is the largest of theirs."""
+        self.phi, self.y, self.window, self.weights = phi, y, window, weights_of(window)
         self.deadline = np.inf
         self.known: dict[tuple[int, ...], tuple[float, float]] = {}
 
@@ -76,12 +86,19 @@ class NormFitter:
         return self._bracket(edges, None)[1]
 
     def _bracket(self, edges: Sequence[int], target: float | None) -> tuple[float, float]:
+        lowers, uppers = zip(*(self._close_in(y, edges, target) for y in self.y.T), strict=True)
+        return max(lowers), max(uppers)
+
+    def _close_in(
+        self, y: Floats, edges: Sequence[int], target: float | None
+    ) -> tuple[float, float]:
         """Close in on the least norm from both sides, until it is clear where the target lies."""
-        phi, y = self.phi[edges[0] : edges[-1]], self.y[edges[0] : edges[-1]]
+        phi, y = self.phi[edges[0] : edges[-1]], y[edges[0] : edges[-1]]
         # Solving for the step away from least squares keeps the LP's numbers near one.
         start = residuals = refit(phi, y, [edge - edges[0] for edge in edges[1:-1]])[1]
         segments = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
-        rows, signs = np.empty((0, self.window), dtype=np.intp), np.empty((0, self.window))
+        length = len(self.weights)
+        rows, signs = np.empty((0, length), dtype=np.intp), np.empty((0, length))
         lower, upper = 0.0, np.inf
         for _ in range(_MOST_ROUNDS):
             self.check_time()
@@ -92,10 +109,10 @@ class NormFitter:
             if target is not None and not lower <= target < upper:
                 return lower, upper
             ends = _worst_windows(means, lower, segments, _CUTS_PER_PARAMETER * (phi.shape[1] + 1))
-            new = ends[:, None] - np.arange(self.window)
+            new = ends[:, None] - np.arange(length)
             signs = np.vstack([signs, np.where(new >= 0, np.sign(residuals[new.clip(0)]), 0.0)])
             rows = np.vstack([rows, new.clip(0)])
-            step, lower = _solve_cuts(phi, start, segments, rows, signs / self.window)
+            step, lower = _solve_cuts(phi, start, segments, rows, signs * self.weights)
             if target is not None and lower > target:
                 return lower, upper
             residuals = start - np.sum(phi * step[segments], axis=1)

@@ -26,7 +26,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from faultgraph.data.recording import Floats
 from faultgraph.runtime.parallel import apart
-from faultgraph.segment.window_norm import TOLERANCE
+from faultgraph.segment.window_norm import TOLERANCE, Window, weights_of
 
 _OPTIMAL, _INFEASIBLE = 0, 2
 PUNCTUAL_UNKNOWNS = 3000
@@ -40,7 +40,8 @@ class Programme:
 
     phi: Floats
     y: Floats
-    window: int
+    """A column for each channel. `solve` takes only one."""
+    window: Window
     bound: float | None
     weight: float
     max_step: Floats
@@ -68,8 +69,8 @@ def solve(problem: Programme, seconds: float) -> Solution:
     predict = sparse.csr_array(
         (problem.phi.ravel(), np.arange(length * width), np.arange(length + 1) * width)
     )
-    lags = range(min(problem.window, length))
-    average = sum(eye(length, k=-lag) for lag in lags) / problem.window
+    weights = weights_of(problem.window)[:length]
+    average = sum(weight * eye(length, k=-lag) for lag, weight in enumerate(weights))
     step = sparse.kron(eye(length - 1, length, k=1) - eye(length - 1, length), eye(width))
     steps = np.diag(problem.max_step) if problem.by_parameter else problem.max_step[:, None]
     allow = sparse.kron(eye(length - 1), steps)
@@ -83,7 +84,7 @@ def solve(problem: Programme, seconds: float) -> Solution:
         ]
     )
     drift = np.tile(problem.drift, 2 * (length - 1))
-    limits = np.concatenate([problem.y, -problem.y, np.zeros(length), drift])
+    limits = np.concatenate([problem.y[:, 0], -problem.y[:, 0], np.zeros(length), drift])
 
     sizes = [length * width, length, binaries, 1]
     free = problem.bound is None

@@ -25,7 +25,7 @@ class WindowSearch:
         self.changes: list[int] | None = None
         self.fewest = 0
         """No fewer changes than this can meet a fixed bound."""
-        self._partitions = by_count(fitter.phi, fitter.y[:, None], 1)
+        self._partitions = by_count(fitter.phi, fitter.y, 1)
         self._least_squares: list[list[int]] = []
 
     def fixed(self, bound: float) -> None:
@@ -82,7 +82,7 @@ class WindowSearch:
         # Twice over, since one move makes room for another.
         for index in 2 * list(range(len(best))):
             start, place, end = [0, *self.changes, self.length][index : index + 3]
-            phi, y = self.fitter.phi[start:end], self.fitter.y[start:end, None]
+            phi, y = self.fitter.phi[start:end], self.fitter.y[start:end]
             ideal = start + next(islice(by_count(phi, y, 1), 1, None))[0]
             cost = np.sum(refit(phi, y, [place - start])[1] ** 2)
             for trial in dict.fromkeys(round(at) for at in np.linspace(ideal, place, 6)):
