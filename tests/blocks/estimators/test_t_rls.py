@@ -129,3 +129,21 @@ def test_an_error_over_the_limit_teaches_nothing(build):
 def test_a_bad_model_is_refused(build, data, keys, message):
     with pytest.raises(fg.FaultgraphError, match=message):
         fit(build, data, keys)
+
+
+def test_a_transition_that_varies_in_time_gives_batch_least_squares(build):
+    random = np.random.default_rng(0)
+    steps, x = random.uniform(0.2, 2, 200), random.normal(size=200)
+    time = np.append(0, steps[:-1].cumsum())
+    y = x * (1 + 0.1 * time) + 0.1 * random.normal(size=200)
+    graph = build("""
+inputs: [x, y, h]
+blocks:
+  fit: {type: t_rls, phi: [x], y: y, forgetting: 0.9, varying_transition: [[1, h], [0, 1]]}
+outputs: {theta: fit.theta}
+""")
+    weights = 0.9 ** (np.arange(199, -1, -1) / 2)
+    design = np.column_stack([x, x * (time - time[-1])]) * weights[:, None]
+    batch = np.linalg.lstsq(design, y * weights)[0][0]
+    theta = graph.run({"x": x, "y": y, "h": steps}, engine="interpreted")["theta"]
+    assert theta[-1, 0] == pytest.approx(batch, abs=1e-5)

@@ -1,5 +1,7 @@
 from collections.abc import Mapping
 
+import numpy as np
+
 from faultgraph.blocks.estimators._estimator import AUTO_COVARIANCE
 from faultgraph.blocks.estimators._least_squares import LeastSquares
 from faultgraph.blocks.estimators._trend_models import TrendModel, given_model, ready_model
@@ -27,7 +29,8 @@ class TRls(LeastSquares):
         x = A x,   P = A P A'
 
     Each parameter is the sum of up to three trends: a polynomial (`order` 1 is RLS, 2 follows
-    ramps without lag, 3 parabolas), an autoregression and a season. Or give any A as `transition`.
+    ramps without lag, 3 parabolas), an autoregression and a season. Or give any A as `transition`,
+    or wire one that varies in time to `varying_transition`.
     No trend has noise of its own, so a mode of A smaller than sqrt(forgetting) dies out for good.
 
     A polynomial is held as level, slope and so on. Unlike the paper's lagged values, these
@@ -49,6 +52,11 @@ class TRls(LeastSquares):
         optional=True,
         doc="Any square A, in place of the three trends. Its first rows are the parameters.",
     )
+    varying_transition = Input(
+        "*",
+        optional=True,
+        doc="The same as a wire: A from this sample to the next. A missing element keeps its last.",
+    )
     slope_boost = Input(
         "*",
         optional=True,
@@ -67,6 +75,16 @@ class TRls(LeastSquares):
     product = Scratch("general", "general", doc="A P. Empty for a polynomial, which needs none.")
 
     def model(self) -> TrendModel:
+        if self.is_given("varying_transition"):
+            shape = self.shape_of("varying_transition") or (1, 1)
+            m = shape[0]
+            if shape != (m, m) or m < len(self.phi) or self.is_given("transition"):
+                raise SettingError(
+                    "varying_transition",
+                    "expected a square matrix at least as large as `phi`, and no `transition`.",
+                )
+            n = len(self.phi)
+            return TrendModel(np.eye(m), np.arange(float(m)) % n, np.zeros(m), m / n + 1)
         if self.is_given("transition"):
             matrix = self.transition.reshape(self.shape_of("transition"))
             return given_model(matrix, len(self.phi))
@@ -109,6 +127,11 @@ class TRls(LeastSquares):
         else:
             for i in range(min(n, len(self.correction))):
                 self.theta[i] += 0.0 if missing(self.correction[i]) else self.correction[i]
+        for k in range(len(self.varying_transition)):
+            if not missing(self.varying_transition[k]):
+                self.state_transition[k // len(self.x), k % len(self.x)] = self.varying_transition[
+                    k
+                ]
         if len(self.product):
             self.follow_transition()
         elif is_whole:
