@@ -144,3 +144,34 @@ def test_a_default_is_rewritten_however_it_was_written(tmp_path, written):
     fg.Graph.from_text(text, {"level": 1e-7}).save(tmp_path / "copy.yaml")
     assert fg.load(tmp_path / "copy.yaml").params == {"level": 1e-7, "other": 3}
     assert "  # é\n" in (tmp_path / "copy.yaml").read_text(encoding="utf-8")
+
+
+def wandering(random, samples, memory=2000):
+    pole = 1 - 1 / memory
+    drive = (1 - pole**2) ** 0.5 * random.normal(size=samples)
+    level = signal.lfilter([1], [1, -pole], drive, zi=[random.normal()])[0]
+    return {"y": random.normal(0.5 * level)}
+
+
+def test_on_a_wandering_recording_the_interval_holds_or_is_withheld(cusum):
+    chain, fresh = fg.load(cusum), wandering(np.random.default_rng(99), 2_000_000)
+    held = []
+    for seed in range(20):
+        data = wandering(np.random.default_rng(seed), 20_000)
+        try:
+            found = fg.calibrate(chain, data, false_alarm_every=10_000, engine="compiled")
+        except fg.UsageError as error:
+            assert "cannot tell" in str(error)
+            continue
+        alarms = len(found.graph.run(fresh, record=False, engine="compiled").alarms)
+        told = found.false_alarm_every
+        held.append(told.low <= len(fresh["y"]) / max(alarms, 0.5) <= told.high)
+    assert len(held) > 10
+    assert held.count(False) <= 2
+
+
+def test_rls_glr_is_calibrated_on_a_short_record():
+    data = fg.load("zheng_jumps", faults=False).run(samples=5000, engine="compiled").signals
+    found = fg.calibrate("rls_glr", data, false_alarm_every=10_000, engine="compiled")
+    assert found.is_extrapolated
+    assert found.low < found.value < found.high

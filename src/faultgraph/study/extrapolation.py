@@ -25,13 +25,15 @@ class Anchor(NamedTuple):
 
 
 def extrapolate(
-    many: Anchor, few: Anchor, samples: float, every: float, dispersion: float
+    many: Anchor, few: Anchor, samples: float, every: float, dispersion: float, is_bursty: bool
 ) -> tuple[Estimate, Estimate]:
     """The value for one false alarm in `every` samples, and the true spacing at that value."""
     shapes = [STRAIGHT]
     if min(many.value, few.value) > 0.0:
         # A param that falls as alarms get rarer is like a probability, to which they are tied.
         shapes = [STRAIGHT, SQUARE, LOGARITHM] if few.value > many.value else [LOGARITHM]
+        if is_bursty:  # slow swings give the statistic heavy tails
+            shapes.reverse()
     span = math.log(many.alarms / few.alarms)
     reach = math.log(few.alarms * every / samples)
     # The few alarms are among the many, so the errors of the two counts are correlated.

@@ -1,5 +1,6 @@
 """The course of a calibration: search on ever more data, or extrapolate where it is too little."""
 
+import contextlib
 import math
 from dataclasses import dataclass, replace
 from functools import partial
@@ -22,7 +23,11 @@ FEWEST_ALARMS = 10
 """With fewer expected in the data, the value is extrapolated."""
 FURTHEST = 10
 """It is never extrapolated beyond one false alarm in this many times the length of the data."""
-ANCHOR_ALARMS = (80, 40, 20)
+ANCHOR_ALARMS = (80, 40, 20, 10)
+BURSTY = 2.0
+"""Counts that vary this many times more than independent ones show a recording that wanders."""
+FEWEST_BURSTS = 8.0
+"""So many independent bursts of alarms show how large a burst can be."""
 FEWEST_RUNS = 20
 """Enough for their spread to show how much a count varies."""
 CHANCE_RUNS = 1000
@@ -95,6 +100,9 @@ class Tuning:
                 position = search.solve(target, position, slope)
                 if size < runs or slope is None:
                     slope = _slope(search, target, position, slope)
+            if runs == 1 and target < ANCHOR_ALARMS[0]:
+                with contextlib.suppress(OutOfReach):  # a few alarms cannot show that they cluster
+                    search.solve(ANCHOR_ALARMS[0], position, slope)
         except OutOfReach:
             raise UsageError(self.unreachable(search)) from None
         return self.measured(search, position, slope or 0.0)
@@ -103,17 +111,57 @@ class Tuning:
         counted = search.tried[search.value(position)]
         rate = counted.rate()
         assert rate is not None
-        shifts = [slope * math.log(max(bound * self.every, 1e-3)) for bound in rate[1:]]
-        bounds = [search.value(position + shift) for shift in (0.0, *shifts)]
         notes = []
         if not rate.low <= 1 / self.every <= rate.high:
             notes.append(
                 "The number of alarms leaps past the target at this value, as it does with "
                 "coarsely rounded data. This is the first value on the quiet side."
             )
-        if counted.dispersion > 2:
+        rate = self.allow_for_wander(search, position, rate, notes)
+        shifts = [slope * math.log(max(bound * self.every, 1e-3)) for bound in rate[1:]]
+        bounds = [search.value(position + shift) for shift in (0.0, *shifts)]
+        if counted.dispersion > BURSTY and not notes:
             notes.append("The false alarms come in bursts, which widens the intervals.")
         return Estimate(bounds[0], min(bounds), max(bounds)), rate.inverse(), counted, notes
+
+    def allow_for_wander(
+        self, search: Search, position: float, rate: Estimate, notes: list[str]
+    ) -> Estimate:
+        """Widen the interval if a recording's alarms come from its few worst stretches.
+
+        Fresh data may have a worse one, and a count says nothing of that. But no value raises
+        more alarms than a noisier one, whose alarms are spread widely enough to be measured.
+        """
+        if isinstance(self.healthy.source, Runner):
+            return rate
+        counted = search.tried[search.value(position)]
+        most = max(
+            each.dispersion
+            for each in search.tried.values()
+            if each.amount <= max(3.5 * counted.amount, 2 * ANCHOR_ALARMS[0])
+        )
+        if most <= BURSTY:
+            return rate
+        try:
+            while counted.amount < FEWEST_BURSTS * max(counted.dispersion, BURSTY):
+                position = search.solve(3 * max(counted.amount, 3), position)
+                before, counted = counted, search.tried[search.value(position)]
+                if counted.amount <= before.amount:
+                    raise OutOfReach
+        except OutOfReach:
+            raise UsageError(
+                f"{self.on} cannot tell the rate of false alarms: it wanders, so that at any "
+                f"value of {self.param} they come from a few stretches of it. Get a recording "
+                "that is many times longer than its slow swings, or use a chain that follows them."
+            ) from None
+        bound = counted.rate()
+        assert bound is not None
+        notes.append(
+            f"The false alarms come in bursts, so {self.on} wanders, and fresh data may wander "
+            f"further. The intervals allow for that: they reach to what {self.param} = "
+            f"{search.value(position):.4g} gives, at which the alarms are spread widely enough."
+        )
+        return Estimate(rate.value, rate.low / most, max(rate.high, bound.high))
 
     def beyond(self, search: Search, position: float) -> Solution:
         samples = search.samples
@@ -137,7 +185,9 @@ class Tuning:
             )
         many, few = anchors
         dispersion = search.tried[many.value].dispersion
-        values, spacing = extrapolate(many, few, samples, self.every, dispersion)
+        values, spacing = extrapolate(
+            many, few, samples, self.every, dispersion, dispersion > BURSTY
+        )
         value = Estimate(*(float(f"{each:.4g}") for each in values))
         if search.count(search.position(value.value)) is None:
             raise UsageError(f"{short} Extrapolating leaves the param's range: {search.refusal}")
@@ -148,7 +198,9 @@ class Tuning:
             "show."
         )
         counted = search.tried[search.value(search.position(value.value))]
-        return value, spacing, counted, [note]
+        notes, position = [note], search.position(few.value)
+        spacing = self.allow_for_wander(search, position, spacing.inverse(), notes).inverse()
+        return value, spacing, counted, notes
 
     def unreachable(self, search: Search) -> str:
         counts = [ratio.amount for ratio in search.tried.values()]
@@ -177,10 +229,12 @@ def _slope(search: Search, target: float, position: float, guess: float | None) 
 def _anchors(search: Search, samples: float, position: float) -> tuple[Anchor, Anchor] | None:
     """Two points to extrapolate from. The alarms of both must be far enough apart to be rare."""
     for count in ANCHOR_ALARMS:
-        if count * 10 > samples or (count * 40 > samples and count != ANCHOR_ALARMS[-1]):
+        if samples < (40 * count if count > FIRST_ALARMS else 10 * FIRST_ALARMS):
             continue
         try:
-            found = [search.solve(each, position) for each in (count, max(count / 8, 5))]
+            found = [
+                search.solve(each, position) for each in (count, max(count / 8, min(count / 3, 5)))
+            ]
         except OutOfReach:
             continue
         many, few = (Anchor(search.value(each), search.count(each) or 0.0) for each in found)
