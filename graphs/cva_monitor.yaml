@@ -14,7 +14,7 @@ blocks:
   # Training rows are often a record of their own, so no window may straddle their end.
   rows: {type: lag_window, x: x, lags: past + future - 1, reset: previous(healthy.finished)}
   healthy:
-    type: training_moments
+    type: robust_moments
     x: rows
     training: training - (past + future - 1)
     enable: rows.full

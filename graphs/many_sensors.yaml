@@ -1,60 +1,73 @@
 description: >-
-  Watch many sensors that start out healthy. Say for each row whether there is a fault, and name
-  the sensors to blame. It puts up with slow drift, short spikes and dead sensors.
+  Watch many sensors that start out healthy, each by itself and against the others. Say for each
+  row whether there is a fault, and name the sensors to blame. Slow drift is a kind of its own.
 inputs: {x: vector}
 params:
   training: {default: 400, doc: The number of first rows that are healthy.}
   threshold: {default: 12.0, doc: The evidence that starts or ends a fault. Higher is slower and surer.}
   tolerance: {default: 1.0, doc: Widens every sensor's healthy band. Higher ignores larger shifts.}
-  memory: {default: 200, doc: Drift of under one band in this many rows is followed and not reported.}
+  memory: {default: 200, doc: Drift of under one band in this many rows is followed and is no fault.}
+  settling: {default: 500, doc: A shift of under five bands that lasts so many rows is taken for drift.}
 blocks:
-  healthy: {type: standardize, x: x, training: training}
+  healthy: {type: sensor_scores, x: x, training: training}
 
-  # A short training record understates how far a slow sensor wanders. So its band, in standard
-  # deviations, is its long-run variance over its variance, which is 1 for white noise. A sensor
-  # gets that much only as far as its variance really is slow.
-  wander: (1 + healthy.autocorrelation) / (1 - healthy.autocorrelation)
-  band: tolerance * max(1, min(wander, 1 + 15 * healthy.slow_share))
-
-  # Each sensor's level may creep while it is well, but only five bands from where it was trained.
-  offset: healthy.score - previous(level)
-  pull: where(shift.active or isnan(offset), 0, min(max(offset, -3 * band), 3 * band))
-  level:
-    type: smoother
-    x: min(max(previous(level) + pull, -5 * band), 5 * band)
-    rate: 1 / memory
-
-  # Wandering is gradual. A sensor that left its level in one jump has a band of only 2.
+  # Test 1: a sensor has left its band. Wandering is gradual, so after a jump the band is only 2.
+  shift:
+    type: band_test
+    x: healthy.score
+    band: tolerance * healthy.wander
+    narrowed: where(jumped, 2 * tolerance, 1e9)
+    threshold: threshold
+    memory: memory
+    settling: settling
   jumped:
     type: latch
     when: abs(healthy.jump) > 4 and abs(healthy.score - previous(healthy.score)) > 2
-    clear: abs(offset) < 2
-  deviation: offset / where(jumped, min(band, 2 * tolerance), band)
+    clear: abs(shift.offset) < 2
 
-  # Test 1: the level has left its band. A repaired machine seldom returns to exactly where it
-  # was, so the fault ends once the sensor is nearer to health than to the fault (and within
-  # five bands). That allowance fades as `level` takes up the rest.
-  shift:
-    type: excursion
-    x: min(max(deviation, -10), 10)
-    drift: max(1, previous(allowance))
-    threshold: threshold
-  allowance: where(shift.active, shift.size / 2, previous(allowance) * (1 - 1 / memory))
-
-  # Test 2: the sensor has become much noisier, whatever its level.
+  # Test 2: it has become much noisier, whatever its level.
   noise: {type: excursion, x: abs(healthy.jump), drift: 2.5 * tolerance, threshold: threshold}
 
+  # Test 3: it disagrees with the others. Then they disagree with it too, but less, so only the
+  # worst is blamed. The patience gives a slow sensor time to tell which of two is wrong.
+  relation:
+    type: band_test
+    x: healthy.disagreement
+    band: 1.5 * tolerance * healthy.relation_wander
+    narrowed: 1e9
+    threshold: threshold
+    patience: 12
+    memory: memory
+    settling: 1e18 # sensors that disagree do not come right by lasting
+  discord: {type: smoother, x: "where(isnan(relation.offset), 0, relation.offset ** 2)", rate: 0.05}
+  odd_one:
+    type: latch
+    when: relation.active and discord >= 0.97 * max(discord)
+    clear: not relation.active or discord < 0.5 * max(discord)
+
   # How far out each sensor is, for plots and for ranking: 1 is the edge of its band.
-  recent_shift: {type: smoother, x: deviation, rate: 0.2}
+  recent_shift: {type: smoother, x: shift.deviation, rate: 0.2}
   recent_noise: {type: smoother, x: abs(healthy.jump) / (2.5 * tolerance), rate: 0.2}
-  distance: max(abs(recent_shift), recent_noise)
+  distance: max(abs(recent_shift), recent_noise, where(odd_one, abs(relation.deviation), 0))
   contribution: where(isnan(distance), previous(contribution), distance)
-  blamed: shift.active or noise.active
+
+  blamed: shift.active or noise.active or odd_one
+  is_new: blamed and not previous(blamed)
+  # Drift is told once for each sensor, when it has no fault. In a relation, the worst is to blame.
+  apart: where(relation.drifted, abs(relation.level), 0)
+  drifted: shift.drifted or (apart > 0 and apart >= 0.97 * max(apart))
+  drift: {type: latch, when: drifted and not blamed and not previous(blamed)}
 outputs:
   fault: any(blamed)
   statistic: max(contribution)
   contribution: contribution
+  drift: any(drifted)
 alarms:
   fault:
-    when: blamed
-    onset: where(shift.active, shift.onset, noise.onset)
+    when: blamed or drift.alarm
+    onset: where(shift.active, shift.onset, where(noise.active, noise.onset, where(odd_one, relation.onset, sample)))
+    kind:
+      level: any(is_new and shift.active)
+      noise: any(is_new and noise.active)
+      relation: any(is_new)
+      drift: true

@@ -11,7 +11,7 @@ params:
 blocks:
   # Training rows are often a record of their own, so no window may straddle their end.
   rows: {type: lag_window, x: x, lags: lags, reset: previous(healthy.finished)}
-  healthy: {type: training_moments, x: rows, training: training - lags, enable: rows.full}
+  healthy: {type: robust_moments, x: rows, training: training - lags, enable: rows.full}
   model:
     type: pca
     x: rows

@@ -92,12 +92,72 @@ def test_the_engines_agree(name):
     assert_allclose(compiled["statistic"], interpreted["statistic"], rtol=1e-9)
 
 
-def test_many_sensors_follows_slow_drift_but_not_for_ever():
+def test_many_sensors_tells_slow_drift_from_a_fault_and_still_finds_one():
     x = plant(12_000)
     x[:, 4] += np.arange(12_000) / 1000
-    first = run("many_sensors", x).alarms[0]
-    assert first.sample > 5000
-    assert first.labels == ("heat",)
+    x[11_000:, 4] += 12
+    result = run("many_sensors", x)
+    assert [(a.kind, a.labels) for a in result.alarms] == [
+        ("drift", ("heat",)),
+        ("level", ("heat",)),
+    ]
+    assert not result["fault"][:11_000].any()
+    assert result["fault"][11_020:].all()
+    assert result["drift"][8000]
+
+
+def test_a_small_shift_that_lasts_becomes_drift_and_a_large_one_does_not():
+    x = np.random.default_rng(0).normal(size=(2500, 5))
+    x[600:, 0] += 3
+    small = run("many_sensors", x)
+    assert [alarm.kind for alarm in small.alarms] == ["level", "drift"]
+    assert small["fault"][630:1090].all()
+    assert not small["fault"][1200:].any()
+    x[600:, 0] += 4
+    assert run("many_sensors", x)["fault"][610:].all()
+
+
+@pytest.mark.parametrize(("every", "culprit", "onset"), [(1, 0, 800), (10, 0, 800), (10, 1, 803)])
+def test_many_sensors_finds_one_of_three_equal_sensors(every, culprit, onset):
+    time, right = np.arange(1200), 0
+    for seed in range(20):
+        x = np.random.default_rng(seed).normal(3 * np.sin(time / 9)[:, None], 0.1, (1200, 3))
+        x[onset:, culprit] += 1
+        x[time % every > 0, 2] = np.nan
+        alarms = load("many_sensors").run({"x": x}, engine="compiled").alarms
+        found = [(0 <= a.sample - onset <= 30, a.branches, a.kind) for a in alarms]
+        right += found == [(True, (culprit,), "relation")]
+    assert right >= 18
+
+
+@pytest.mark.parametrize("name", MONITORS)
+@pytest.mark.parametrize(
+    ("rows", "columns", "value", "warning"),
+    [
+        (100, 2, 9.9e37, "wild values"),
+        (slice(0, 3), 2, -9999, "wild values"),
+        (slice(0, 400), slice(None), np.nan, "training went on"),
+        (slice(20, 390), slice(None), np.nan, "training went on"),
+    ],
+)
+def test_a_spoilt_training_blinds_nothing_and_is_told(name, rows, columns, value, warning):
+    x = np.random.default_rng(0).normal(size=(1200, 5))
+    x[1000:, 2] += 5
+    x[rows, columns] = value
+    with pytest.warns(fg.FaultgraphWarning, match=warning):
+        [(sample, _, labels)] = events(run(name, x))
+    assert 1000 <= sample <= 1012
+    assert "current" in labels
+
+
+@pytest.mark.parametrize("name", MONITORS)
+def test_an_overload_value_hides_no_later_fault(name):
+    x = np.random.default_rng(0).normal(size=(1200, 5))
+    x[1000:, 2] += 5
+    x[600, 0] = 9.9e37
+    result = run(name, x)
+    assert not result["fault"][640:1000].any()
+    assert ["current" in labels for sample, _, labels in events(result) if sample >= 1000] == [True]
 
 
 def test_many_sensors_ignores_spikes_and_is_not_deafened_by_them():

@@ -2,6 +2,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from faultgraph.blocks.filters._record import UNTRAINED
 from faultgraph.core.block import Array, Block, Input, Output, Setting, State, missing
 
 FAR = 1e6
@@ -61,16 +62,13 @@ class Standardize(Block):
                 self.learn(i)
             else:
                 self.ready[i] = 1.0
-                self.score[i] = _ratio(self.x[i], self.mean[i], self.scale[i])
-                self.jump[i] = _ratio(self.x[i], self.last[i], self.step_scale[i])
+                self.score[i] = in_scales(self.x[i], self.mean[i], self.scale[i])
+                self.jump[i] = in_scales(self.x[i], self.last[i], self.step_scale[i])
             self.last[i] = self.x[i]
 
     def remarks(self) -> Iterator[str]:
         if self.seen <= self.training:
-            yield (
-                "the record ended within its training, so nothing was watched. "
-                "Give more data, or a smaller `training`."
-            )
+            yield UNTRAINED
 
     def learn(self, i: int) -> None:
         self.count[i] += 1.0
@@ -98,7 +96,7 @@ def _welford(means: Array, squares: Array, i: int, value: float, count: float) -
     squares[i] += distance * (value - means[i])
 
 
-def _ratio(value: float, reference: float, scale: float) -> float:
+def in_scales(value: float, reference: float, scale: float) -> float:
     difference = value - reference
     if abs(difference) <= ROUNDING * abs(reference) and scale <= ROUNDING * abs(reference):
         return 0.0

@@ -2,6 +2,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from faultgraph.blocks.filters._record import UNTRAINED
 from faultgraph.core.block import Block, Input, Output, Scratch, Setting, State, missing
 
 ROUNDING = 1e-13
@@ -48,10 +49,7 @@ class TrainingMoments(Block):
 
     def remarks(self) -> Iterator[str]:
         if not self.ready:
-            yield (
-                "the record ended within its training, so nothing was watched. "
-                "Give more data, or a smaller `training`."
-            )
+            yield UNTRAINED
 
     def learn(self) -> None:
         readings = 0
