@@ -8,6 +8,7 @@ from faultgraph.version import VERSION
 if TYPE_CHECKING:
     from faultgraph.api.conformance import check_block
     from faultgraph.api.graph import Graph, Stream, load
+    from faultgraph.api.identification import Identification, identify
     from faultgraph.api.results import Result
     from faultgraph.api.studies import Calibration, Evaluation, calibrate, evaluate
     from faultgraph.core.block import (
@@ -70,6 +71,7 @@ __all__ = [
     "FaultgraphWarning",
     "Graph",
     "GraphError",
+    "Identification",
     "Input",
     "Noise",
     "Output",
@@ -86,6 +88,7 @@ __all__ = [
     "calibrate",
     "check_block",
     "evaluate",
+    "identify",
     "load",
     "read",
     "segment",
@@ -125,6 +128,7 @@ _MODULES = {
     ),
     "segment.result": ("Segmentation",),
     "segment.segmentation": ("segment",),
+    "api.identification": ("Identification", "identify"),
     "api.studies": ("Calibration", "Evaluation", "calibrate", "evaluate"),
     "study.estimates": ("Estimate",),
     "study.results": ("Scores",),

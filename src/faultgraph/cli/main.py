@@ -16,8 +16,8 @@ from faultgraph.core.errors import FaultgraphError, FaultgraphWarning
 from faultgraph.version import VERSION
 
 COMMANDS = (
-    *("run", "inspect", "check", "new", "graphs", "blocks", "schema"),
-    *("draw", "debug", "view", "evaluate", "calibrate", "segment", "export"),
+    *("run", "replay", "inspect", "check", "new", "graphs", "blocks", "schema"),
+    *("draw", "debug", "view", "identify", "evaluate", "calibrate", "segment", "export"),
 )
 
 

@@ -89,7 +89,7 @@ class Calibrated:
 def check_copy(path: Path) -> None:
     """Refuse a place for the copy before the work, rather than after it."""
     if path.suffix.lower() not in catalogue.SUFFIXES:
-        raise UsageError(f"{path}: the calibrated copy is a graph, so its name must end in .yaml.")
+        raise UsageError(f"{path}: the copy is a graph, so its name must end in .yaml.")
     if path.is_dir() or not path.parent.is_dir():
         problem = "is a folder" if path.is_dir() else f"there is no folder '{path.parent}'"
         raise UsageError(f"{path}: {problem}.")

@@ -12,7 +12,9 @@ from faultgraph.blocks.detectors.parameter_glr import LOUDER_IN_ALARM, Parameter
 from faultgraph.core.block import Input, Output, State, missing
 
 BIAS_POWER = 3.0
-"""The prior odds of a bias are the steadiness to this power: 1 under steps, 0.002 under noise."""
+"""The prior odds of a bias are the steadiness to this power, times the dullness to the next."""
+NOISE_POWER, NOISELIKE = 8.0, 0.25
+"""Under an input less steady than this no bias builds up, and the test is `parameter_glr`'s."""
 HUGE, LEAST_HASTE = 50.0, 0.1
 """A mean squared score that will not wait. Under a rich input, which soon tells, it is 10 times."""
 PLAUSIBLE = 2.3
@@ -88,7 +90,9 @@ class GuardedGlr(ParameterGlr):
     def discount(self, likelihood: float, louder: float) -> None:
         """Work out the statistic anew, with the reference among the rivals of each candidate."""
         others = log_sum(0.0, louder + LOUDER_IN_ALARM)
-        prior = BIAS_POWER * np.log(self.steadiness) if self.steadiness > 0.0 else NEVER
+        prior = NEVER
+        if self.steadiness > 0.0:
+            prior = BIAS_POWER * np.log(self.steadiness) + NOISE_POWER * np.log(self.dullness())
         self.statistic = NEVER
         for k in range(self.candidates):
             if self.age[k]:
@@ -97,6 +101,10 @@ class GuardedGlr(ParameterGlr):
                 rivals = log_sum(others, prior + self.as_reference[k] - self.no_jump[k])
                 self.statistic = log_sum(self.statistic, self.evidence[k] - rivals)
 
+    def dullness(self) -> float:
+        """1/2 under white noise, and 1 under any input that is much steadier."""
+        return min(self.steadiness / NOISELIKE, 1.0) if self.steadiness > NOISELIKE / 2 else 0.5
+
     def is_huge(self, k: int) -> bool:
         haste = max(self.steadiness * self.steadiness, LEAST_HASTE)
         is_found = self.waited > 0.0 and self.age[k] > YOUNG
@@ -104,7 +112,7 @@ class GuardedGlr(ParameterGlr):
 
     def name_rivals(self, k: int) -> None:
         """Add to the alarm each parameter that fits nearly as well alone, or in another's place."""
-        n, margin = len(self.phi), PLAUSIBLE
+        n, margin = len(self.phi), PLAUSIBLE * self.dullness() ** 2
         if self.steadiness > 0.0:
             margin += UNTRUSTED * self.steadiness * self.steadiness * self.leverages[k]
         for j in range(n):

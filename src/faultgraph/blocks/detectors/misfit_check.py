@@ -13,6 +13,8 @@ CHANCE = 5.0
 """A correlation counts from this many standard errors."""
 OWN_LIMIT, CROSS_LIMIT = 0.22, 0.06
 """A fitting model stays below this correlation, and this explained share, even as it jumps."""
+LASTING = 0.15
+"""Errors with less clipped power than this come in rare bursts, as on a jump without noise."""
 
 
 class MisfitCheck(Block):
@@ -92,7 +94,8 @@ class MisfitCheck(Block):
         found = max(self.own_products / self.sign_squares, key=abs)
         # Clipped noise has half a unit of power in each sample.
         is_telling = abs(found) > max(OWN_LIMIT, CHANCE / np.sqrt(2 * self.sign_squares))
-        return f"the errors before them (correlation {found:.2f})" * bool(is_telling)
+        is_lasting = self.sign_squares > LASTING * self.count
+        return f"the errors before them (correlation {found:.2f})" * bool(is_telling and is_lasting)
 
     def telling_input(self) -> str:
         names = self.labels_of("u") if len(self.u) > 1 else ()

@@ -1,0 +1,1 @@
+"""The orders and delays of an ARX model, from one record of a plant."""
