@@ -381,3 +381,15 @@ def test_samples_counts_rows_and_a_later_run_takes_the_rest(tmp_path, write, cli
     assert "echo: 7 samples" in cli("run", echo_file, *flags, "--samples", 7).out
     assert f"{ROWS - 7} samples from sample 7" in cli("run", echo_file, *flags).out
     check(fg.read(tmp_path / "o.csv"))
+
+
+def test_a_sensor_that_disagrees_is_found_in_messages_of_one_tag_each(tmp_path):
+    at = np.arange(1200)
+    sensors = 3 * np.sin(at / 9)[:, None] + 0.1 * np.random.default_rng(1).normal(size=(1200, 3))
+    sensors[800:, 0] += 1
+    with (tmp_path / "a.jsonl").open("w") as file:
+        for (row, column), value in np.ndenumerate(sensors):
+            print(json.dumps({"time": iso(row + 0.1 * column), "abc"[column]: value}), file=file)
+    result = fg.load("many_sensors", training=400).run(tmp_path / "a.jsonl")
+    [alarm] = result.alarms
+    assert (result.samples, alarm.labels[0], 800 <= alarm.sample < 830) == (1200, "a", True)
