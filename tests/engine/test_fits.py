@@ -4,6 +4,8 @@ import pytest
 import faultgraph as fg
 from faultgraph.engine.machine import Machine
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*few rows")
+
 GRAPH = """
 inputs: [y]
 blocks:
@@ -63,7 +65,6 @@ def test_what_a_fit_yields_is_in_the_trace(graph, engine):
     assert machine.run({"y": Y[6:]}, 6).notices[0] == "second: fitted at 8"
 
 
-@pytest.mark.filterwarnings("ignore:.*few rows")
 def test_pushing_resuming_and_rewinding_change_nothing(graph, engine, tmp_path):
     whole = graph.run({"y": Y}, engine=engine)
     stream, alarms = graph.start(engine=engine), []

@@ -49,6 +49,7 @@ def record(graph):
         if name in widths
         else scalar.get(name, y + np.roll(noise, place))
         for place, name in enumerate(graph.inputs)
+        if graph.inputs[name] != "optional"
     }
 
 

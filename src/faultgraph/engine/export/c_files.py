@@ -179,12 +179,12 @@ class CMonitor:
             ]
             otherwise = ["} else {", *indented(events)] if events else []
             lines = [f"if ({holds(node.enable)}) {{", *indented(lines), *otherwise, "}"]
-        if node.reset and memory:
+        if (reset := self.plan.reset_of(node)) and memory:
             resets = [
                 storage.assignment(storage.kept[x], initial[x.cells].tolist(), f"{x.name}_reset")
                 for x in memory
             ]
-            lines = [f"if ({holds(node.reset)}) {{", *indented(resets), "}", *lines]
+            lines = [f"if ({holds(reset)}) {{", *indented(resets), "}", *lines]
         return lines
 
     def _call(self, node: Node) -> list[str]:

@@ -1,6 +1,6 @@
 """What is exported: a flat graph, the state that it starts from, and the params that stay free."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +15,7 @@ from faultgraph.engine.translate.arithmetic import OutsideSubset
 from faultgraph.engine.translate.form import Member, Routine
 from faultgraph.engine.translate.routines import instance_of, translate
 from faultgraph.graph.blueprint import Blueprint
-from faultgraph.graph.flat import FlatGraph, Node, Slot
+from faultgraph.graph.flat import STAMP, FlatGraph, Node, Slot
 
 Flatten = Callable[[Blueprint], FlatGraph]
 
@@ -28,6 +28,11 @@ class ExportPlan:
     steps: dict[Node, Routine]
     free: dict[str, list[Slot]]
     """The params that can be set on the device, and the constants that hold each."""
+    absent: set[Slot]
+    """The inputs that are always missing: optional ones, and the stamps."""
+
+    def reset_of(self, node: Node) -> Slot | None:
+        return None if node.reset in self.absent else node.reset
 
     @property
     def numbers(self) -> dict[str, Array]:
@@ -35,8 +40,13 @@ class ExportPlan:
         return numeric_params(self.graph)
 
 
-def plan_export(graph: Blueprint, flatten: Flatten, buffer: Array | None = None) -> ExportPlan:
-    """`buffer` is a saved state's. Raises `UsageError` with all that cannot be exported."""
+def plan_export(
+    graph: Blueprint, flatten: Flatten, named: Collection[str], buffer: Array | None = None
+) -> ExportPlan:
+    """An optional input is kept if it is `named`. `buffer` is a saved state's.
+
+    Raises `UsageError` with all that cannot be exported.
+    """
     flat = flatten(graph)
     start = flat.initial if buffer is None else buffer
     steps: dict[Node, Routine] = {}
@@ -64,7 +74,12 @@ def plan_export(graph: Blueprint, flatten: Flatten, buffer: Array | None = None)
         for name, value in numeric_params(graph).items()
         if (slots := _slots_of(name, value, graph, flatten))
     }
-    return ExportPlan(graph, flat, start, steps, free)
+    absent = {
+        slot
+        for name, slot in flat.inputs.items()
+        if name == STAMP or (graph.inputs[name] == "optional" and name not in named)
+    }
+    return ExportPlan(graph, flat, start, steps, free, absent)
 
 
 def _readings(flat: FlatGraph, steps: dict[Node, Routine]) -> Iterator[tuple[str, Slot]]:

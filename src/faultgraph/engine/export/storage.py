@@ -9,7 +9,7 @@ from faultgraph.engine.export.shared import SharedC
 from faultgraph.engine.export.spelling import Identifiers, comment, indented
 from faultgraph.engine.translate.form import Member
 from faultgraph.engine.translate.routines import instance_of
-from faultgraph.graph.flat import STAMP, Node, Slot
+from faultgraph.graph.flat import Node, Slot
 
 
 def declaration(kind: str, name: str, size: int) -> str:
@@ -43,7 +43,9 @@ class Storage:
         self._kinds: dict[Hashable, CBlock] = {}
         flat, names, params = plan.flat, Identifiers(), Identifiers()
         self.inputs = {
-            slot: names.of(name, name) for name, slot in flat.inputs.items() if name != STAMP
+            slot: names.of(name, name)
+            for name, slot in flat.inputs.items()
+            if slot not in plan.absent
         }
         self.params = {name: params.of(name, name) for name in plan.free}
         self.param_of = {slot: name for name, slots in plan.free.items() for slot in slots}
@@ -65,7 +67,7 @@ class Storage:
             if slot.size and not node.block.fields[name].for_fit
             if Member(name) in written
             or (node.enable and slot.event)
-            or (node.reset and slot.role != "scratch")
+            or (self.plan.reset_of(node) and slot.role != "scratch")
         ]
 
     def _place(self, node: Node, changed: set[Slot]) -> None:
@@ -118,7 +120,7 @@ class Storage:
         return f"input.{self.inputs[root]}" if root in self.inputs else None
 
     def _values(self, slot: Slot) -> list[float]:
-        if slot.name == STAMP:  # a device's samples come at the graph's own step
+        if slot.root in self.plan.absent:
             return [float("nan")] * slot.size
         values: list[float] = self.plan.buffer[slot.cells].tolist()
         return values

@@ -62,7 +62,7 @@ def _plan(
                 raise UsageError(
                     f"In {state} the input '{name}' has the width {found}, not {width}."
                 )
-        return plan_export(graph, saved.check, saved.restore(flat, "interpreted").buffer)
+        return plan_export(graph, saved.check, widths, saved.restore(flat, "interpreted").buffer)
     forms = {}
     for name in graph.unsized:
         if graph.inputs[name] == "vector" and name not in widths:
@@ -71,4 +71,4 @@ def _plan(
                 f"The width of the input '{name}' is unknown. Give it, as in {advice}."
             )
         forms[name] = Form((widths[name],) if widths.get(name, 1) > 1 else ())
-    return plan_export(graph, lambda each: each.flatten(forms))
+    return plan_export(graph, lambda each: each.flatten(forms), widths)

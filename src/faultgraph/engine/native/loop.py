@@ -15,6 +15,7 @@ from faultgraph.engine.channels import fed_slots
 from faultgraph.engine.fits import due_slot
 from faultgraph.engine.guard import GuardedGraph
 from faultgraph.engine.native.printer import IrFunction, IrModule, number
+from faultgraph.engine.native.sizes import is_light
 from faultgraph.engine.translate.form import FAULT, Routine
 from faultgraph.graph.flat import FIRED, FlatGraph, Node, Slot
 
@@ -129,7 +130,7 @@ class _LoopPrinter(IrFunction):
         self.steps = steps
         self.own_nodes = flat.plain.nodes if isinstance(flat, GuardedGraph) else flat.nodes
         is_short = len(self.own_nodes) <= MOST_INLINED
-        self.inlined = {step for step in steps if step and is_short and module.is_light(step)}
+        self.inlined = {step for step in steps if step and is_short and is_light(step)}
         self.has_fits = any(map(due_slot, flat.nodes))
         self.locals: dict[Slot, str] = {}
         self.exits: list[str] = []

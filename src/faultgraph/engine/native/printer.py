@@ -3,8 +3,8 @@
 import struct
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from math import isfinite
 
+from faultgraph.engine.native.sizes import is_light, is_long
 from faultgraph.engine.translate.arithmetic import ZERO, bounds
 from faultgraph.engine.translate.form import (
     FAULT,
@@ -33,16 +33,7 @@ from faultgraph.engine.translate.form import (
     Typed,
     Variable,
     Write,
-    bodies,
-    inputs,
-    parts,
-    statements,
 )
-
-HEAVIEST_INLINED = 600
-"""Statements and operands. The call of a heavier routine costs little beside its work."""
-MOST_UNROLLED = 500
-"""The same, in a nest of loops. Unrolling more costs seconds of compiling, and gains little."""
 
 TYPES = {FLAG: "i1", WHOLE: "i64", NUMBER: "double"}
 _OF_NUMBERS = {
@@ -153,8 +144,6 @@ class IrModule:
             '!2 = distinct !{!2, !{!"llvm.loop.unroll.runtime.disable"}}',
             '!3 = distinct !{!3, !{!"llvm.loop.unroll.disable"}}',
         ]
-        self._weights: dict[Routine, int] = {}
-        self._sizes: dict[Routine, float] = {}
         self._declared: set[str] = set()
         self._symbols: dict[Routine | Lookup | str, str] = {}
 
@@ -175,39 +164,6 @@ class IrModule:
             )
         return self._symbols[table]
 
-    def advice(self, loop: Count) -> str:
-        """Metadata that keeps LLVM from unrolling a loop where that only costs compiling."""
-        is_long = _trips(loop) * self._unrolled(loop.body) > MOST_UNROLLED
-        return f", !llvm.loop !{3 if is_long else 2}"
-
-    def _unrolled(self, body: Sequence[Statement]) -> float:
-        """About how many operands there would be with every loop unrolled."""
-        size = 0.0
-        for each in body:
-            items = [each, *parts(inputs(each))]
-            called = [x.routine for x in items if isinstance(x, Invoke | Call)]
-            size += len(items) + sum(map(self._size, filter(self.is_light, called)))
-            inner = sum(map(self._unrolled, bodies(each)))
-            size += inner * _trips(each) if isinstance(each, Count) else inner
-        return size
-
-    def _size(self, routine: Routine) -> float:
-        if routine not in self._sizes:
-            self._sizes[routine] = self._unrolled(routine.body)
-        return self._sizes[routine]
-
-    def is_light(self, routine: Routine) -> bool:
-        return not routine.is_seldom and self._weight(routine) <= HEAVIEST_INLINED
-
-    def _weight(self, routine: Routine) -> int:
-        if routine not in self._weights:
-            items = [x for each in statements(routine.body) for x in (each, *parts(inputs(each)))]
-            called = [each.routine for each in items if isinstance(each, Invoke | Call)]
-            self._weights[routine] = len(items) + sum(
-                map(self._weight, filter(self.is_light, called))
-            )
-        return self._weights[routine]
-
     def routine(self, routine: Routine, is_inlined: bool) -> str:
         """Its symbol. It takes a pointer for each of its members, and then its parameters."""
         if routine not in self._symbols:
@@ -217,12 +173,6 @@ class IrModule:
                 self.parts.append(text.replace("@NAME", self._symbols[text], 1))
             self._symbols[routine] = self._symbols[text]
         return self._symbols[routine]
-
-
-def _trips(loop: Count) -> float:
-    """The most, or 1 if that is unknown, since such a loop is not unrolled."""
-    low, high = loop.counter.bounds
-    return max(high - low + 1, 1) if isfinite(high - low) else 1
 
 
 def _result_type(routine: Routine) -> str:
@@ -332,7 +282,8 @@ class _RoutinePrinter(IrFunction):
         self.begin(again)
         self.lines.append(f"{counter}.next = add nsw i64 {counter}, {stride}")
         goes_on = self.let(f"{test} i64 {counter}.next, {stop}")
-        self.end(f"br i1 {goes_on}, label %{body}, label %{after}{self.module.advice(loop)}")
+        advice = f", !llvm.loop !{3 if is_long(loop) else 2}"
+        self.end(f"br i1 {goes_on}, label %{body}, label %{after}{advice}")
         self.begin(after)
 
     def repeat(self, loop: Repeat) -> None:
@@ -374,7 +325,7 @@ class _RoutinePrinter(IrFunction):
     def call(self, routine: Routine, arguments: Sequence[Typed]) -> str:
         given = [*(Address(member, ZERO) for member in routine.members), *arguments]
         text = ", ".join(map(self.typed, given))
-        symbol = self.module.routine(routine, self.module.is_light(routine))
+        symbol = self.module.routine(routine, is_light(routine))
         call = f"call {_result_type(routine)} {symbol}({text})"
         if routine.results:
             return self.let(call)
