@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from faultgraph.api.conformance import check_block
     from faultgraph.api.graph import Graph, Stream, load
     from faultgraph.api.identification import Identification, identify
+    from faultgraph.api.replaying import replay
     from faultgraph.api.results import Result
     from faultgraph.api.studies import Calibration, Evaluation, calibrate, evaluate
     from faultgraph.core.block import (
@@ -91,12 +92,14 @@ __all__ = [
     "identify",
     "load",
     "read",
+    "replay",
     "segment",
 ]
 
 # Each name is imported when first used, so that the command line starts at once.
 _MODULES = {
     "api.graph": ("Graph", "Stream", "load"),
+    "api.replaying": ("replay",),
     "api.results": ("Result",),
     "core.block": (
         "Block",

@@ -15,7 +15,6 @@ import pytest
 from brokers import free_port
 
 import faultgraph as fg
-from faultgraph.api.replaying import replay
 
 KILLS = int(os.environ.get("FAULTGRAPH_KILLS", "3"))
 QUICK = ("--engine", "interpreted")
@@ -29,13 +28,14 @@ def column(name, file="out.csv"):
     return pl.read_csv(file)[name].to_list()
 
 
-def test_a_replayed_record_gives_the_alarms_of_the_file(broker, monitor, plant, until):
+def test_a_replayed_record_gives_the_alarms_of_the_file(broker, monitor, plant, until, cli):
     plant(500).with_columns(pl.when(pl.col("time") != 40).then("y")).write_csv("a.csv")
     expected = fg.load("plain.yaml").run("a.csv", engine="interpreted")
     published = broker.subscribe("plant/alarms")
     source, publish = f"{broker.address}/plant/#", f"{broker.address}/plant/alarms"
     live = monitor("plain.yaml", source, publish=publish, output="out.csv", samples=500)
-    assert replay("a.csv", f"{broker.address}/plant/pump", speed=1e6) == 500
+    played = cli("replay", "a.csv", "--to", f"{broker.address}/plant/pump", "--speed", 1e6)
+    assert played.err == "Played 500 rows.\n"
     live.join(60)
     assert live.has(3)
     assert live.alarms == expected.alarms
@@ -206,7 +206,7 @@ def test_tls_and_a_password_that_shows_nowhere(make_broker, certificate, start, 
     process = start("echo.yaml", f"{address}?ca=broker.pem&password_file=secret", *kept)
     assert "Listening" in process.stderr.readline()
     monkeypatch.setenv("FAULTGRAPH_PASSWORD", secret)
-    replay("zheng_jumps", f"{address}?ca=broker.pem", samples=100)
+    fg.replay("zheng_jumps", f"{address}?ca=broker.pem", samples=100)
     said = "".join(process.communicate())
     assert "100 samples" in said
     assert secret not in said + Path("s").read_text() + Path("r.html").read_text()
@@ -247,7 +247,7 @@ def test_metrics_show_each_statistic_beside_its_threshold(broker, monitor, plant
     expected = fg.load("plain.yaml").run("a.csv", record="detector.statistic", engine="interpreted")
     port = free_port()
     monitor("plain.yaml", f"{broker.address}/a", metrics=port)
-    replay("a.csv", f"{broker.address}/a", speed=1e6)
+    fg.replay("a.csv", f"{broker.address}/a", speed=1e6)
 
     def scraped():
         with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(

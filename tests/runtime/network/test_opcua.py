@@ -11,7 +11,6 @@ import pytest
 from brokers import free_port
 
 import faultgraph as fg
-from faultgraph.api.replaying import replay
 
 sync = pytest.importorskip("asyncua.sync")
 ua = pytest.importorskip("asyncua").ua
@@ -57,7 +56,7 @@ def test_a_replayed_record_gives_the_alarms_of_the_file(monitor, plant, until):
     data.with_columns(pl.when(pl.int_range(400) != 80).then("y")).write_csv("a.csv")
     expected, port = fg.load("plain.yaml").run("a.csv", engine="interpreted"), free_port()
     address = f"opc.tcp://127.0.0.1:{port}"
-    server = threading.Thread(target=replay, args=("a.csv", address), daemon=True)
+    server = threading.Thread(target=fg.replay, args=("a.csv", address), daemon=True)
     server.start()
 
     def is_served():
