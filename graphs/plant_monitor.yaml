@@ -18,12 +18,14 @@ blocks:
     <<: &plant {y: measured, healthy_u: drive.rows, healthy_y: measured.rows, ready: ready}
   predictor: {type: one_step_fit, phi: regressor, delay: model.delay, <<: *plant}
   expected: measured.mean + measured.scale * model.predicted
+  unexplained: 100 - mean(model.quality) # percent
 
   # Their errors count for less where the inputs are new.
   doubt:
     type: novelty
     u: drive
     <<: *plant
+    bend: max(40 / unexplained, 2) # the closer the fit, the sooner a bend shows
     delay: max(model.delay)
     gap: dt > 5 * sampling_time
     settling: 2 * model.settling
@@ -31,7 +33,7 @@ blocks:
   innovation: predictor.error / doubt
 
   # Each test is 1 at its limit. More channels give chance more tries, and so need more margin.
-  crowd: min(max((drive.moving + measured.moving) / 2, 1), 4)
+  crowd: clip((drive.moving + measured.moving) / 2, 1, 4)
   departure:
     type: held_out_mean
     <<: &simulated {x: deviation, healthy: model.held_out, ready: ready}
@@ -49,7 +51,10 @@ blocks:
     type: held_out_mean
     <<: &predicted {x: innovation, healthy: predictor.held_out, ready: ready}
     margin: 2.9 * crowd ** 0.2
-  noise: {type: held_out_noise, <<: *predicted, margin: 1.75 * crowd ** 0.3}
+  noise:
+    type: held_out_noise
+    <<: *predicted
+    margin: 1.75 * clip(unexplained / 8, 1, crowd) ** 0.3 # a good model leaves only steady noise
   jump: {type: held_out_jump, <<: *predicted, margin: 2.8 * crowd ** 0.3}
   scores:
     type: score_test
@@ -65,7 +70,7 @@ blocks:
     x: max(concat(departure, frozen, offset, noise, jump, scores.gain, scores.delay))
     threshold: threshold
     # The less the inputs explain, the more evidence it takes to name one channel.
-    certainty: max(6, (100 - mean(model.quality)) / 2)
+    certainty: max(6, unexplained / 2)
     frozen: frozen
     error: predictor.error
     trusted: predictor.trusted

@@ -1,6 +1,6 @@
 """Score the no-tuning chains on public benchmarks, beside the published figures.
 
-    python benchmarks/accuracy DATA_FOLDER [tcpd] [skab] [tep]
+    python benchmarks/accuracy DATA_FOLDER [plants] [tcpd] [skab] [tep]
 
 docs/accuracy.md says what the folder holds and where the data come from.
 """
@@ -12,14 +12,14 @@ from pathlib import Path
 
 import faultgraph as fg
 
-BENCHMARKS = ("tcpd", "skab", "tep")
+BENCHMARKS = ("plants", "tcpd", "skab", "tep")
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(
         prog="python benchmarks/accuracy", description=__doc__.splitlines()[0]
     )
-    parser.add_argument("data_folder", type=Path, help="holds tcpd/, skab/ and tep/")
+    parser.add_argument("data_folder", type=Path, help="holds plants/, tcpd/, skab/ and tep/")
     parser.add_argument(
         "only", nargs="*", help="which of them to run (default: all that are there)"
     )

@@ -123,3 +123,13 @@ def test_mistakes_are_named(result):
         result.plot(truth=result)
     with pytest.raises(UsageError, match="must end in"):
         result.plot("a.html")
+
+
+def test_a_prediction_is_drawn_over_each_measurement_in_its_own_units(build):
+    graph = build("inputs: {y: vector, z: optional}\noutputs: {predicted: previous(y)}")
+    data = {"flow": np.arange(20.0), "pressure": 1e5 + np.arange(20.0) ** 2}
+    figure = graph.run(data, columns={"y": "flow,pressure"}).plot()
+    assert [axes.get_title("left").strip() for axes in figure.axes] == list(data)
+    lines = {line.get_label(): line.get_ydata() for line in figure.axes[1].lines}
+    assert np.array_equal(lines["measured"], data["pressure"])
+    assert np.array_equal(lines["predicted"][1:], data["pressure"][:-1])

@@ -12,6 +12,8 @@ from faultgraph.engine.episodes import Episode
 MOST_BRANCHES = 8
 AMOUNTS = ("period",)
 """With these kinds, the size is a value and not a change."""
+SUSPICIONS = ("sensor", "actuator", "process", "unknown")
+"""With these kinds, several labels are the channels that could be to blame."""
 IN_THE_SENTENCE = ("stream", "alarm", "sample", "time", "onset", "branches", "size", "kind")
 
 
@@ -45,6 +47,8 @@ def sentence(alarm: Alarm) -> str:
         subject = " ".join(filter(None, [*names[:1], kind and (f"({kind})" if names else kind)]))
         moved = f"{subject} {'rose' if alarm.size > 0 else 'fell'} by {_size(alarm.size)}"
         parts = [f"{moved} at {onset}" if onset else moved, others and f"also {others}"]
+    elif kind in SUSPICIONS and others:
+        parts = [f"{kind}, one of {names[0]}", others, onset and f"from {onset}"]
     else:
         parts = [kind or "", *names[:1], others, onset and f"from {onset}"]
     parts += _pairs(alarm, but=IN_THE_SENTENCE)

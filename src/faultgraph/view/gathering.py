@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
@@ -21,10 +21,11 @@ from faultgraph.graph.describe.wiring import is_path
 from faultgraph.graph.flat import FlatGraph
 from faultgraph.study.scenario import CHANGE, THETA, with_truth
 from faultgraph.view.choosing import Subject, choose
-from faultgraph.view.panels import Panel, Recorded, make_panel
+from faultgraph.view.panels import Panel, Recorded, make_panel, panels_apart
 
 MOST_RECORDED = 6
 MOST_PANELS = 24
+MOST_APART = 3
 
 
 class Run(Protocol):
@@ -97,9 +98,8 @@ def gather(run: Run, signals: Sequence[str] | None = None, truth: Run | None = N
         if subject.signal in found
     ]
     if signals is None:
-        panels = [
-            panel for panel in panels if not _says_nothing(panel, graph.document.outputs)
-        ] or panels
+        panels = [panel for panel in panels if not _says_nothing(panel, graph)] or panels
+        panels = _against_prediction(panels, found, trace.alarms)
     is_drawn = any(curve.style == "truth" for panel in panels for curve in panel.curves)
     is_drawn |= not graph.inputs and "theta" in found
     if theta is not None and signals is None and not is_drawn:
@@ -109,6 +109,26 @@ def gather(run: Run, signals: Sequence[str] | None = None, truth: Run | None = N
     changes = [sample for sample in known.changes if sample >= first]
     time_axis = _time_axis(run.data, trace.samples)
     return Picture(panels, trace.alarms, changes, first, trace.samples, *time_axis, _spans(trace))
+
+
+def _against_prediction(
+    panels: list[Panel], found: Mapping[str, Recorded], alarms: Sequence[Alarm]
+) -> list[Panel]:
+    """An output `predicted` is drawn over the input `y`. Their gap shows the `residual`."""
+    inputs = [panel.subject.signal for panel in panels if panel.subject.role == "input"]
+    predicted = found.get("predicted")
+    if "y" not in inputs or not predicted or predicted.rows.shape != found["y"].rows.shape:
+        return panels
+    drawn = []
+    for panel in panels:
+        name = panel.subject.signal
+        if name == "y":
+            drawn += panels_apart(name, found[name], alarms, predicted.rows)
+        elif name in inputs and len(panel.curves) <= MOST_APART:
+            drawn += panels_apart(name, found[name], alarms)
+        elif name not in ("predicted", "residual"):
+            drawn.append(panel)
+    return drawn
 
 
 def _spans(trace: Trace) -> list[tuple[int, int]]:
@@ -124,9 +144,11 @@ def _spans(trace: Trace) -> list[tuple[int, int]]:
     return spans
 
 
-def _says_nothing(panel: Panel, outputs: Collection[str]) -> bool:
-    """An output that never moves. A signal that the user recorded is shown all the same."""
-    is_output = panel.subject.role == "output" and panel.subject.signal in outputs
+def _says_nothing(panel: Panel, graph: Blueprint) -> bool:
+    """An optional input with no data, or an output that never moves and was not asked for."""
+    if graph.inputs.get(panel.subject.signal) == "optional":
+        return bool(np.isnan(panel.curves[0].values).all())
+    is_output = panel.subject.role == "output" and panel.subject.signal in graph.document.outputs
     return (
         is_output
         and not panel.image

@@ -82,6 +82,25 @@ def make_panel(
     return panel
 
 
+def panels_apart(
+    name: str, data: Recorded, alarms: Sequence[Alarm], predicted: Array | None = None
+) -> list[Panel]:
+    """A panel for each channel of an input, in its own units, under any prediction of it."""
+    names, table = _names(name, data), _table(data.rows)
+    shown = list(range(len(names)))
+    if len(names) > MOST_OF_MANY:
+        shown = sorted(_most_telling(table, names, alarms, is_data=True))
+    panels = []
+    for index in shown:
+        title = names[index] or next(iter(data.labels), name)
+        curves = [Curve("" if predicted is None else "measured", table[:, index], DATA_COLOUR)]
+        if predicted is not None:
+            curves.insert(0, Curve("predicted", _table(predicted)[:, index], COLOURS[1]))
+        note = f"{len(shown)} of {len(names)}" * (len(shown) < len(names) and index == shown[0])
+        panels.append(Panel(Subject(title, "input"), curves, note))
+    return panels
+
+
 def _add_threshold(panel: Panel, limits: Array, shown: list[int], width: int) -> None:
     """One line if all the elements share it, or else one each."""
     peak = max(np.fmax.reduce(curve.values, initial=0) for curve in panel.curves)

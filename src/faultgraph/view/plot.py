@@ -81,6 +81,8 @@ def plot(
 
 def _height(panel: Panel) -> float:
     signals = sum(curve.style == "signal" for curve in panel.curves)
+    if any(curve.label == "measured" for curve in panel.curves):
+        return 1.3
     return 2.0 if panel.image or (signals > 1 and panel.subject.role != "statistic") else 1.1
 
 

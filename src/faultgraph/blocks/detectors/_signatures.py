@@ -12,8 +12,6 @@ PRICE_OF_MISFIT = 10.0
 """What a fault's signature pays for each output whose errors it leaves too large."""
 PRICE_OF_ANYTHING = 8.0
 """What errors with no signature pay for each output, as they are free in size and smoothness."""
-LOAD = 3.0
-"""The deviation of the prior on a load, in deviations of the errors."""
 
 
 def fit_of(squares: float, count: float, price: float) -> float:
@@ -77,27 +75,24 @@ def explain(sums: Array, spread: float, offset: float, scaled: int) -> tuple[flo
 
 
 def gather(sums: Array, errors: Array, weights: Array, onset: int, end: int) -> None:
-    """Add the row at `onset` to each output's squares, products of neighbours, count, weighted
-    errors and squared weights."""
+    """Add the row at `onset` to each output's squares, products of neighbours, and count."""
     for i in range(len(sums)):
         sums[i, 0] += errors[i, onset] ** 2
         sums[i, 1] += errors[i, onset] * errors[i, onset + 1] if onset + 1 < end else 0.0
         sums[i, 2] += weights[i, onset] > 0.0
-        sums[i, 3] += weights[i, onset] * errors[i, onset]
-        sums[i, 4] += weights[i, onset] ** 2
 
 
 def as_noise(sums: Array, own: int) -> float:
     """The evidence for white noise in one sensor.
 
-    Columns 5 and 6 of the sums hold the variance, and the covariance of neighbours, that unit
+    Columns 3 and 4 of the sums hold the variance, and the covariance of neighbours, that unit
     noise in it gives each error. The errors are taken for first-order autoregressions.
     """
-    power = max(sums[own, 0] / max(sums[own, 2], 1.0) - 1, 0.0) / max(sums[own, 5], 1e-12)
+    power = max(sums[own, 0] / max(sums[own, 2], 1.0) - 1, 0.0) / max(sums[own, 3], 1e-12)
     evidence = 0.0
     for i in range(len(sums)):
-        variance = 1 + power * sums[i, 5]
-        correlation = power * sums[i, 6] / variance
+        variance = 1 + power * sums[i, 3]
+        correlation = power * sums[i, 4] / variance
         variance *= 1 - correlation**2
         squares = _whitened(sums[i], correlation) / variance
         evidence += fit_of(squares, sums[i, 2], PRICE_OF_MISFIT)
@@ -113,15 +108,6 @@ def as_anything(sums: Array) -> float:
         fit = fit_of(_whitened(sums[i], correlation), max(sums[i, 2], 1.0), 0.0)
         evidence += max(sums[i, 0] / 2 + fit - PRICE_OF_ANYTHING, 0.0)
     return evidence
-
-
-def as_load(sums: Array, i: int) -> float:
-    """The evidence for a steady push on one output, which offsets its errors from the start."""
-    evidence = -np.log(1 + LOAD**2 * sums[i, 4]) / 2
-    for k in range(len(sums)):
-        taken = sums[k, 3] ** 2 / (sums[k, 4] + 1 / LOAD**2) if k == i else 0.0
-        evidence += sums[k, 0] / 2 + fit_of(sums[k, 0] - taken, sums[k, 2], PRICE_OF_MISFIT)
-    return float(evidence)
 
 
 def _whitened(sums: Array, correlation: float) -> float:

@@ -7,7 +7,6 @@ import numpy as np
 from faultgraph.blocks.detectors._signatures import (
     add_up,
     as_anything,
-    as_load,
     as_noise,
     explain,
     extend,
@@ -17,7 +16,7 @@ from faultgraph.blocks.estimators.one_step_fit import SPIKE
 from faultgraph.core.block import Array, Block, Input, Scratch, State, missing
 
 SENSOR, ACTUATOR, PROCESS = 1, 2, 3
-STEP, RAMP, GAIN, DELAY, LAG = range(5)
+STEP, RAMP, LOAD, GAIN, DELAY, LAG = range(6)
 NONE = -1e300
 NO_OFFSET = 1e-4
 FAULTS = np.array(
@@ -26,6 +25,8 @@ FAULTS = np.array(
         # and on an offset beside it, the log odds against it, and those against a positive size.
         (SENSOR, STEP, 0, 1.0, NO_OFFSET, 0, 0),
         (SENSOR, RAMP, 100, 1.0, NO_OFFSET, 0, 0),
+        (SENSOR, LOAD, 5, 1.0, NO_OFFSET, 2, 0),  # one output moves gradually: the process
+        (SENSOR, LOAD, 15, 1.0, NO_OFFSET, 2, 0),
         (SENSOR, GAIN, 0, 0.4, NO_OFFSET, 0, 0),
         (ACTUATOR, STEP, 0, 1.0, NO_OFFSET, 4, 0),
         (ACTUATOR, GAIN, 0, 0.4, NO_OFFSET, 0, 3),  # it weakens more often than it strengthens
@@ -114,7 +115,7 @@ class Suspects(Block, register=False):
         readings = self.readings[c]
         mean = readings[self.ago(self.stored)]
         for age in range(self.stored - 1 if form == LAG else rows - 1, -1, -1):
-            change = 1.0 if form <= RAMP else readings[self.ago(age)]
+            change = 1.0 if form == STEP else readings[self.ago(age)]
             if form == DELAY:
                 change -= readings[self.ago(age + int(time))]
             elif form == LAG:
@@ -155,23 +156,24 @@ class Suspects(Block, register=False):
         inputs = len(self.trusted) - outputs
         first, last = (0, inputs) if side == PROCESS else (cause, cause + 1)
         scaled = cause - inputs if side == SENSOR and form == GAIN else -1
+        is_gradual, blamed = RAMP <= form <= LOAD, len(self.trusted) if form == LOAD else cause
         for c in range(first, last):
             self.distort(c, form, time, rows)
         shape[:] = 0.0
         step[:] = 0.0
         for onset in range(rows - 1, -1, -1):
-            if form == RAMP or offset > NO_OFFSET:
+            if is_gradual or offset > NO_OFFSET:
                 extend(step, self.response, first * outputs, onset, rows, 1.0)
-            if form == RAMP:  # a step at each of its rows
+            if is_gradual:  # a small step at each of its rows
                 for i in range(outputs):
                     for t in range(onset, rows):
-                        shape[i, t] += step[i, t] / time
+                        shape[i, t] += (step[i, t] - shape[i, t] * (form == LOAD)) / time
             else:
                 for c in range(first, last):
                     extend(shape, self.response, c * outputs, onset, rows, self.change[c, onset])
             add_up(self.sums, self.z, self.weights, shape, step, onset, rows)
             evidence, size = explain(self.sums, spread, offset, scaled)
-            self.credit(cause, evidence - case[5] - case[6] * (size > 0), rows - 1 - onset)
+            self.credit(blamed, evidence - case[5] - case[6] * (size > 0), rows - 1 - onset)
 
     def sweep_noise(self, cause: int, rows: int) -> None:
         outputs, sums = len(self.error), self.sums
@@ -179,22 +181,20 @@ class Suspects(Block, register=False):
         for i in range(outputs):
             response = self.response[cause * outputs + i]
             for lag in range(len(response) - 1):
-                sums[i, 5] += response[lag] ** 2
-                sums[i, 6] += response[lag] * response[lag + 1]
+                sums[i, 3] += response[lag] ** 2
+                sums[i, 4] += response[lag] * response[lag + 1]
         for onset in range(rows - 1, -1, -1):
             gather(sums, self.z, self.weights, onset, rows)
             evidence = as_noise(sums, cause - len(self.trusted) + outputs)
             self.credit(cause, evidence + FOR_NOISE, rows - 1 - onset)
 
     def sweep_process(self, rows: int) -> None:
-        """Weigh a load on each output, and errors that are larger or smoother in any."""
+        """Weigh errors that are larger or smoother, with no signature."""
         process, sums = len(self.trusted), self.sums
         sums[:] = 0.0
         for onset in range(rows - 1, -1, -1):
             gather(sums, self.z, self.weights, onset, rows)
             self.credit(process, as_anything(sums), rows - 1 - onset)
-            for i in range(len(sums)):
-                self.credit(process, as_load(sums, i), rows - 1 - onset)
 
     def credit(self, cause: int, evidence: float, age: int) -> None:
         self.total[cause] = np.logaddexp(self.total[cause], evidence)

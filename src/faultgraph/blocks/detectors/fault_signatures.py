@@ -46,7 +46,7 @@ class FaultSignatures(Suspects):
     frozen = Input("*", default=0, doc="The statistic of `frozen_test`.")
     certainty = Input(default=6.0, at_least=0, doc="The log odds that rule a cause out.")
     patience = Input(default=10, at_least=0, doc="The rows to wait for a clearer picture.")
-    recovery = Input(default=200, at_least=1, doc="The calm rows after which a fault is over.")
+    recovery = Input(default=400, at_least=1, doc="The calm rows after which a fault is over.")
     ready = Input(default=1, doc="While it is false, all is forgotten.")
 
     alarm = Output(event=True, doc="1 when a fault is declared.")

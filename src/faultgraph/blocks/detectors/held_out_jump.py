@@ -24,7 +24,7 @@ class HeldOutJump(HeldOutTest):
     statistic = Output("width")
 
     recent = State("width", LASTING)
-    limit = State("width")
+    limits = State("width")
 
     def rest(self) -> None:
         self.statistic[:] = 0.0
@@ -38,7 +38,7 @@ class HeldOutJump(HeldOutTest):
                 self.recent[i, k] = self.recent[i, k - 1]
                 low, high = min(low, self.recent[i, k]), max(high, self.recent[i, k])
             self.recent[i, 0] = self.x[i]
-            self.statistic[i] = max(low, -high, 0.0) / (self.margin * self.limit[i])
+            self.statistic[i] = max(low, -high, 0.0) / (self.margin * self.limits[i])
 
     def fit(self) -> None:
         for i, errors in enumerate(self.readings()):
@@ -46,4 +46,4 @@ class HeldOutJump(HeldOutTest):
             peak = np.maximum(recent.min(axis=1), -recent.max(axis=1)).max()
             tail = np.quantile(np.abs(errors), TAIL)
             self.recent[i] = recent[-1]
-            self.limit[i] = max(peak, DEVIATIONS, tail) * caution(len(errors))
+            self.limits[i] = max(peak, DEVIATIONS, tail) * caution(len(errors))

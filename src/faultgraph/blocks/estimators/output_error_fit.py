@@ -3,7 +3,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from faultgraph.blocks._fading import impulse_response, input_pasts
-from faultgraph.blocks._trained import Notices, delayed
+from faultgraph.blocks._trained import Notices, delayed, faded, held
 from faultgraph.blocks.estimators._dead_time import find_delays
 from faultgraph.blocks.estimators._plant_fit import PlantFit, deviation
 from faultgraph.blocks.estimators._structure import (
@@ -19,6 +19,7 @@ POOR_FIT = 30.0
 ENOUGH_ROWS, ROWS_A_CHANNEL = 200, 25
 SPIKE = 8.0
 """Training rows whose error is this many deviations are left out of the fit."""
+SWING = 100
 SETTLED = 0.02
 MOST_NAMED = 12
 
@@ -77,11 +78,12 @@ class OutputErrorFit(PlantFit):
 
         delays = find_delays(target, pasts, self.waiting.shape[1] - 1)
         equation = attempt(target, delays)
-        causal = [
-            delay or int(_swings_back(weights) and self.waiting.shape[1] > 1)
-            for weights, delay in zip(equation.weights, delays, strict=True)
-        ]
         errors = np.where(np.isfinite(target), equation.errors, np.nan)
+        may_wait = self.waiting.shape[1] > 1
+        causal = [
+            delay or int(may_wait and _swings_back(weights, past[:, 0], errors))
+            for weights, past, delay in zip(equation.weights, pasts, delays, strict=True)
+        ]
         is_spike = np.abs(errors) > SPIKE * deviation(errors)
         if causal != delays or is_spike.any():
             equation = attempt(np.where(is_spike, np.nan, target), causal)
@@ -131,7 +133,10 @@ class OutputErrorFit(PlantFit):
             )
 
 
-def _swings_back(weights: Array) -> bool:
-    """Whether a step response ends at less than half of the jump that it starts with."""
-    response = impulse_response(weights, 0, 60)
-    return bool(response[0] * (response.sum() - 0.5 * response[0]) < 0)
+def _swings_back(weights: Array, values: Array, errors: Array) -> bool:
+    """Whether a step response surely ends at less than half of the jump that it starts with."""
+    response = impulse_response(weights, 0, SWING)
+    drift, drive = (faded(x, SWING / 2).std() for x in (held(errors), values))
+    # Slow errors under a quick input leave the end of the response in doubt.
+    doubt = 3 * drift / max(drive, 1e-9) * np.sqrt(SWING / len(errors))
+    return bool(np.sign(response[0]) * (response.sum() - 0.5 * response[0]) < -doubt)

@@ -10,6 +10,8 @@ SPANS = (1.0, 4.0, 16.0, 64.0)
 USUAL_SHARE = 0.9
 FLOOR = 1e-3
 """Added to each variance, so that inputs which moved in step may part a little."""
+SLACK = 0.2
+"""The healthy range is wider by this at each end, in deviations."""
 FADING = 8.0
 LAW_LAGS = 3
 """Enough for a PID controller."""
@@ -20,9 +22,11 @@ class Novelty(Trained):
     """Say how much less a model should be trusted, where its inputs are unlike the healthy ones.
 
     d² is the Mahalanobis distance of the inputs and their fading means over 4, 16 and 64 rows,
-    and `usual` the level that a tenth of the healthy rows exceed. Divide a model's errors by
+    and `usual` the level that a tenth of the healthy rows exceed. r is how far an input's mean
+    over 4 rows lies out, where 1 is the end of its healthy range. Beyond that a plant's bend shows,
+    which grows as r². Divide a model's errors by
 
-        doubt = √(1 + weight × max(d² / usual - 1, 0))
+        doubt = √(1 + weight × max(d² / usual - 1, 0) + (bend × r × max(r - 1, 0))²)
 
     A controller that held one set point through training is a special case: a fault moves its
     output far, and that is no news. For such an input only what the control law does not explain
@@ -44,7 +48,8 @@ class Novelty(Trained):
     y = Input("*", doc="The outputs, likewise.")
     healthy_u = Input("rows", "inputs", for_fit=True, doc="The training rows of the inputs.")
     healthy_y = Input("rows", "outputs", for_fit=True, doc="Those of the outputs.")
-    weight = Input(default=0.3, at_least=0, doc="0 trusts the model anywhere.")
+    weight = Input(default=0.3, at_least=0, doc="0 trusts the model with any mixture.")
+    bend = Input(default=2.0, at_least=0, doc="0 suits a plant that is linear far and wide.")
     delay = Input(default=0, at_least=0, doc="The plant's dead time, for which a peak is held.")
     gap = Input(default=0, doc="True on the first row after a hole in the record.")
     settling = Input(default=100, at_least=0, doc="How long the plant remembers.")
@@ -53,11 +58,14 @@ class Novelty(Trained):
 
     means = State(2, "features", doc="Of the inputs, and of what no control law explains.")
     whitening = State("both", "features")
+    lows = State(2, "inputs")
+    highs = State(2, "inputs")
     has_law = State("inputs")
     laws = State("inputs", "terms")
     terms = State("terms", doc="1, and the last rows of the inputs and outputs.")
-    faded_distance = State()
-    peak = State()
+    fading = State()
+    peak = State(doc="Of this stretch of `delay` rows.")
+    last_peak = State(doc="Of the stretch before.")
     peak_age = State()
     unseen = State(doc="How many rows in a row have lacked an input.")
     usually_unseen = State()
@@ -84,30 +92,35 @@ class Novelty(Trained):
             value = self.u[k] if k < inputs else self.y[k - inputs]
             terms[1 + k] = terms[1 + k] if missing(value) else value
         self.signals[:] = terms[1 : 1 + inputs]
-        distance = self.distance(0)
+        excess = self.excess(0)
         if inner(self.has_law, self.has_law):
             for j in range(inputs):
                 if self.has_law[j]:
                     self.signals[j] = 0.0 if any_missing(self.y) else inner(self.laws[j], terms)
-            distance = min(distance, self.distance(1))
-        self.faded_distance += (distance - self.faded_distance) / FADING
-        distance = max(distance, self.faded_distance)
+            excess = min(excess, self.excess(1))
+        self.fading += (excess - self.fading) / FADING
+        excess = max(excess, self.fading)
+        self.peak = max(self.peak, excess)
+        self.doubt = BLIND if self.is_lost() else np.sqrt(1 + max(self.peak, self.last_peak))
         self.peak_age += 1.0
-        if distance >= self.peak or self.peak_age > self.delay:
-            self.peak, self.peak_age = distance, 0.0
-        self.doubt = BLIND if self.is_lost() else np.sqrt(1 + self.weight * max(self.peak - 1, 0.0))
+        if self.peak_age >= self.delay:
+            self.last_peak, self.peak, self.peak_age = self.peak, 0.0, 0.0
         self.watched += 1.0
         self.doubted += self.doubt > HALF_BLIND
 
-    def distance(self, which: int) -> float:
-        means, total = self.means[which], 0.0
+    def excess(self, which: int) -> float:
+        """doubt² - 1, by the inputs themselves or by what no control law explains."""
+        means, total, reach = self.means[which], 0.0, 1.0
         for k in range(len(SPANS)):
             for j in range(len(self.signals)):
                 at = k * len(self.signals) + j
                 means[at] += (self.signals[j] - means[at]) / SPANS[k]
         for row in range(len(means)):
             total += inner(self.whitening[which * len(means) + row], means) ** 2
-        return total
+        for j in range(len(self.signals)):
+            low, high = self.lows[which, j], self.highs[which, j]
+            reach = max(reach, abs(2 * means[len(self.signals) + j] - low - high) / (high - low))
+        return float(self.weight * max(total - 1, 0.0) + (self.bend * reach * (reach - 1)) ** 2)
 
     def is_lost(self) -> bool:
         self.unseen = self.unseen + 1.0 if any_missing(self.u) else 0.0
@@ -137,8 +150,11 @@ class Novelty(Trained):
             usual = np.quantile(np.maximum(distances, faded(distances, FADING)), USUAL_SHARE)
             self.whitening[which * count : (which + 1) * count] = whitening / np.sqrt(max(usual, 1))
             self.means[which] = means[-1]
+            recent = means[:, len(self.u) : 2 * len(self.u)]
+            self.lows[which] = recent.min(axis=0) - SLACK
+            self.highs[which] = recent.max(axis=0) + SLACK
         self.usually_unseen = np.quantile(runs(np.isnan(self.healthy_u).any(axis=1)), 0.995)
-        self.faded_distance = self.peak = self.unsettled = 0.0
+        self.fading = self.peak = self.last_peak = self.unsettled = 0.0
 
     def remarks(self) -> Iterator[str]:
         if self.doubted > 0.1 * self.watched:
