@@ -50,12 +50,12 @@ blocks:
   offset:
     type: held_out_mean
     <<: &predicted {x: innovation, healthy: predictor.held_out, ready: ready}
-    margin: 2.9 * crowd ** 0.2
+    margin: 2.8 * crowd ** 0.2
   noise:
     type: held_out_noise
     <<: *predicted
-    margin: 1.75 * clip(unexplained / 8, 1, crowd) ** 0.3 # a good model leaves only steady noise
-  jump: {type: held_out_jump, <<: *predicted, margin: 2.8 * crowd ** 0.3}
+    margin: 1.7 * clip(unexplained / 8, 1, crowd) ** 0.3 # a good model leaves only steady noise
+  jump: {type: held_out_jump, <<: *predicted, margin: 2.5 * crowd ** 0.4}
   scores:
     type: score_test
     <<: *predicted
@@ -63,7 +63,7 @@ blocks:
     response: predictor.response
     channels: predictor.healthy
     doubt: doubt
-    margin: 2.15 * crowd ** 0.6
+    margin: 2 * crowd ** 0.6
 
   verdict:
     type: fault_signatures

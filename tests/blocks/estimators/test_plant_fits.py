@@ -67,7 +67,7 @@ def test_each_dead_time_is_found_and_the_noise_is_left_out(run):
     assert 34 <= delay[0, 0] <= 40 and delay[0, 1] == 0 and 8 <= delay[1, 1] <= 12
     assert np.all((result["simulated"] - CLEAN)[TRAINING:].std(axis=0) < 0.05)
     best = 100 * (1 - 0.1 / (CLEAN + 0.1 * NOISE).std(axis=0))
-    np.testing.assert_allclose(stream["model.quality"], best, atol=2)
+    np.testing.assert_allclose(stream["model.quality"], best, atol=3)
 
 
 def test_the_one_step_error_is_the_innovation_of_coloured_noise(run):

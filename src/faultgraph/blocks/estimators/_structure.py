@@ -42,13 +42,14 @@ class Equation:
     constant: float
     weights: Array
     """A row for each channel."""
-    errors: Array
+    predicted: Array
     """Each from a fit that left out its stretch of rows."""
 
 
-def first_fitted(rows: int) -> int:
-    """The rows before it only fill the lags."""
-    return min(LAGS, rows // 8)
+def known_past(values: Array, delays: Sequence[int]) -> Array:
+    """The values, less the first ones, whose causes lie before the record."""
+    first = min(LAGS, len(values) // 8) + max(delays)
+    return np.where(np.arange(len(values)) < first, np.nan, values)
 
 
 def most_spans(rows: int) -> int:
@@ -71,10 +72,9 @@ def fit_equation(
     used = search.used(structure)
     _, by_fold, whole = search.solve(structure)
     weights[search.channel[used[1:]], search.element[used[1:]]] = whole[1:]
-    errors = np.empty(len(target))
-    for fold, rows in zip(by_fold, search.folds, strict=True):
-        errors[rows] = -search.design[rows, used] @ fold
-    return Equation(whole[0], weights, errors + np.nan_to_num(target))
+    pairs = zip(search.folds, by_fold, strict=True)
+    predicted = np.concatenate([search.design[rows, used] @ fold for rows, fold in pairs])
+    return Equation(whole[0], weights, predicted)
 
 
 class _Search:
@@ -94,7 +94,7 @@ class _Search:
         self.design = np.hstack(
             [np.ones((rows, 1)), *(pasts[c][:, :count] for c, count in offered.items())]
         )
-        fitted = np.isfinite(target) & (np.arange(rows) >= first_fitted(rows))
+        fitted = np.isfinite(target)
         self.count = max(int(fitted.sum()), 1)
         edges = np.linspace(0, rows, FOLDS + 1).astype(int)
         self.folds = [slice(*pair) for pair in pairwise(edges)]

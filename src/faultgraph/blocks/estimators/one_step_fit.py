@@ -13,7 +13,7 @@ from faultgraph.blocks._fading import (
 from faultgraph.blocks._linear import inner
 from faultgraph.blocks._trained import delayed, held
 from faultgraph.blocks.estimators._plant_fit import PlantFit, deviation
-from faultgraph.blocks.estimators._structure import NEIGHBOUR_LAGS, first_fitted, fit_equation
+from faultgraph.blocks.estimators._structure import NEIGHBOUR_LAGS, fit_equation, known_past
 from faultgraph.core.block import Array, Input, Labels, Output, State, missing
 
 SPIKE = 5.0
@@ -33,9 +33,9 @@ class OneStepFit(PlantFit):
     Another output joins only if it earns its place. One that comes earlier in `y` is read
     at this very sample, so the errors do not correlate with each other either.
 
-    A reading that is 5 deviations off is set aside, for up to 3 in a row, and the prediction
-    is remembered in its place. So is a missing one, after which the errors that lean on it are
-    scaled down for as long as it was missing. A slow sensor's reading is held instead.
+    A reading that is suddenly 5 deviations off is set aside, for up to 3 in a row, and the
+    prediction is remembered in its place. So it is for a missing one, after which the errors that
+    lean on it are scaled down for as long as it was missing. A slow sensor's reading is held.
 
     The channels are the inputs and then the outputs. `effects` and `response` tell what a fault
     in each would do to the errors, for `score_test` and `fault_signatures`.
@@ -57,6 +57,7 @@ class OneStepFit(PlantFit):
     leaning = State("outputs", "outputs", doc="The variance that a guessed reading adds to each.")
     is_slow = State("outputs")
     surprises = State("outputs", doc="How many readings in a row were far off.")
+    before = State("outputs", doc="The last error.")
     guessed = State("outputs", doc="Grows with each missing reading, and falls with each other.")
 
     def sizes(self) -> Mapping[str, int]:
@@ -104,7 +105,8 @@ class OneStepFit(PlantFit):
             self.guessed[i] = min(self.guessed[i] + 1.0, max(1.0 / self.scale[i], 1.0))
         else:
             self.guessed[i] = max(self.guessed[i] - 1.0, 0.0)
-            self.surprises[i] = self.surprises[i] + 1.0 if abs(self.error[i]) > SPIKE else 0.0
+            self.surprises[i] = _counted(self.surprises[i], self.error[i], self.before[i])
+            self.before[i] = self.error[i]
             if 0.0 < self.surprises[i] <= LONGEST_SPIKE:
                 value = self.predicted[i]
         remember(self.past[i], value)
@@ -124,8 +126,9 @@ class OneStepFit(PlantFit):
             targets = np.where(doubted, np.nan, readings)
             if not doubted.any():
                 break
-        errors[np.isnan(readings)] = errors[: first_fitted(len(errors))] = np.nan
-        self.held_out = errors / self.scale
+        for i, delays in enumerate(self.delay.astype(int)):
+            is_read = np.isfinite(known_past(readings[:, i], delays.tolist()))
+            self.held_out[:, i] = np.where(is_read, errors[:, i] / self.scale[i], np.nan)
         self.healthy = np.column_stack([*(past[:, 0] for past in driving), trusted])
         self.trusted = self.healthy[-1]
         for i, values in enumerate(trusted.T):
@@ -134,7 +137,7 @@ class OneStepFit(PlantFit):
         response /= np.nan_to_num(self.scale, nan=np.inf)[:, None]
         shares = np.square(response[inputs:] * np.nan_to_num(self.scale)[:, None, None])
         self.leaning = (shares.sum(axis=2).T - np.eye(len(self.y))).clip(0)
-        self.surprises[:] = self.guessed[:] = 0.0
+        self.surprises[:] = self.before[:] = self.guessed[:] = 0.0
 
     def fit_all(self, driving: Sequence[Array], trusted: Array, targets: Array) -> Array:
         """Fit every output's equation. Returns the held-out errors of `trusted`, unscaled."""
@@ -150,9 +153,8 @@ class OneStepFit(PlantFit):
                 for k in range(outputs)
                 if k == i or not self.is_slow[k]
             }
-            equation = fit_equation(
-                targets[:, i], list(map(delayed, driving, delays)), others, inputs + i
-            )
+            target = known_past(targets[:, i], delays)
+            equation = fit_equation(target, list(map(delayed, driving, delays)), others, inputs + i)
             self.adopt(i, equation, driving, delays)
             weights = np.zeros((inputs + outputs, LINEAR))
             weights[: len(equation.weights)] = equation.weights[:, :LINEAR]
@@ -163,11 +165,8 @@ class OneStepFit(PlantFit):
             weights[inputs + i] = 0.0
             couples = slice(i * outputs, (i + 1) * outputs)
             self.neighbour_weights[couples] = weights[inputs:, :NEIGHBOUR_LAGS]
-            is_fitted = np.isfinite(targets[:, i])
-            errors[:, i] = equation.errors + np.where(is_fitted, 0.0, trusted[:, i])
-            start = first_fitted(len(errors))
-            self.scale[i] = deviation(errors[start:, i][is_fitted[start:]])
-            errors[:start, i] = 0.0
+            errors[:, i] = known_past(trusted[:, i] - equation.predicted, delays)
+            self.scale[i] = deviation(target - equation.predicted)
         return np.nan_to_num(errors)
 
     def revise(self, errors: Array, trusted: Array, t: int, i: int, change: float) -> None:
@@ -190,10 +189,16 @@ class OneStepFit(PlantFit):
             for i in np.flatnonzero(is_fast).tolist():
                 error = errors[t, i]
                 if not is_missing[t, i]:
-                    surprises[i] = surprises[i] + 1 if abs(error) > limit[i] else 0
+                    last, scale = errors[t - 1, i], self.scale[i]
+                    surprises[i] = _counted(surprises[i], error / scale, last / scale)
                 if is_missing[t, i] or 0 < surprises[i] <= LONGEST_SPIKE:
                     self.revise(errors, trusted, t, i, -error)
                     errors[t, i], doubted[t, i] = error, True
             later = slice(t, t + RESPONSE)
             is_suspect[later] = (is_missing[later] | (np.abs(errors[later]) > limit)) & is_fast
         return doubted
+
+
+def _counted(surprises: float, error: float, before: float) -> float:
+    """How many errors in a row are far off. Errors that swell are no spike: they are a misfit."""
+    return surprises + 1.0 if abs(error) > SPIKE + (0.0 if surprises else 2 * abs(before)) else 0.0

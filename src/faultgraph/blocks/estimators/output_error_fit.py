@@ -8,8 +8,8 @@ from faultgraph.blocks.estimators._dead_time import find_delays
 from faultgraph.blocks.estimators._plant_fit import PlantFit, deviation
 from faultgraph.blocks.estimators._structure import (
     Equation,
-    first_fitted,
     fit_equation,
+    known_past,
 )
 from faultgraph.core.block import Array, Labels, Output
 from faultgraph.core.errors import FaultgraphWarning
@@ -60,8 +60,7 @@ class OutputErrorFit(PlantFit):
         self.settling = 0.0
         for i, target in enumerate(self.healthy_y.T):
             equation, delays = self.equation(target, pasts)
-            errors = np.where(np.isfinite(target), equation.errors, np.nan)
-            errors[: first_fitted(rows)] = np.nan
+            errors = known_past(target, delays) - equation.predicted
             self.adopt(i, equation, pasts, delays)
             self.delay[i], self.scale[i] = delays, deviation(errors)
             self.held_out[:, i] = errors / self.scale[i]
@@ -77,8 +76,9 @@ class OutputErrorFit(PlantFit):
             return fit_equation(readings, list(map(delayed, pasts, delays)), {}, None)
 
         delays = find_delays(target, pasts, self.waiting.shape[1] - 1)
+        target = known_past(target, delays)
         equation = attempt(target, delays)
-        errors = np.where(np.isfinite(target), equation.errors, np.nan)
+        errors = target - equation.predicted
         may_wait = self.waiting.shape[1] > 1
         causal = [
             delay or int(may_wait and _swings_back(weights, past[:, 0], errors))
@@ -87,7 +87,6 @@ class OutputErrorFit(PlantFit):
         is_spike = np.abs(errors) > SPIKE * deviation(errors)
         if causal != delays or is_spike.any():
             equation = attempt(np.where(is_spike, np.nan, target), causal)
-            equation.errors[is_spike] += target[is_spike]
         return equation, causal
 
     def notices(self) -> Notices:
