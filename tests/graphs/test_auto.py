@@ -153,3 +153,26 @@ def test_a_lower_order_allows_less_to_the_noise():
     walk = np.random.default_rng(3).normal(size=1200).cumsum()
     assert len(run(walk)[0].alarms) == 0
     assert len(run(walk, order=0)[0].alarms) > 5
+
+
+def eventful():
+    """A coarse seasonal series with a plain step, a small one, a ramp, spikes and more noise."""
+    random, time = np.random.default_rng(0), np.arange(2000)
+    level = 9 * (time >= 400) + 2 * (time >= 700) + 0.5 * np.clip(time - 1000, 0, 200)
+    spikes = 5.5 * (time % 170 == 99) + 9 * (time == 333)
+    y = random.normal(level + 5 * np.sin(np.pi * time / 6) + spikes, 1 + 2 * (time >= 1600))
+    return np.round(y)
+
+
+def test_the_tuned_constants_have_not_moved():
+    """They were chosen together. Whoever moves one reruns `benchmarks/accuracy`, and then this."""
+    result = run(eventful())[0]
+    assert [(a.sample, a.onset, a.kind) for a in result.alarms] == [
+        (403, 400, "level"),
+        (715, 700, "level"),
+        (1013, 1004, "trend"),
+        (1314, 1202, "trend"),
+        (1615, 1602, "variance"),
+    ]
+    sums = [result[name].sum() for name in ("statistic", "bar", "spikes")]
+    assert sums == pytest.approx([1729.581, 23709.6847, 2882.0], rel=1e-6)
