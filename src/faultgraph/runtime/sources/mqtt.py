@@ -3,9 +3,9 @@
 import hashlib
 import socket
 
+from faultgraph.runtime.messages import MessageIntake
 from faultgraph.runtime.network.address import Address
 from faultgraph.runtime.network.broker import OPTIONS, SCHEMES, Subscriber
-from faultgraph.runtime.network.intake import MessageIntake
 from faultgraph.runtime.network.link import Link
 
 

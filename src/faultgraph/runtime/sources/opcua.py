@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
+from faultgraph.runtime.messages import MessageIntake
 from faultgraph.runtime.network.address import Address
-from faultgraph.runtime.network.intake import MessageIntake
 from faultgraph.runtime.network.link import Link
 from faultgraph.runtime.network.opcua import OPTIONS, SCHEMES, Subscription
 
