@@ -63,7 +63,11 @@ class GuardedGlr(ParameterGlr):
         self.absorb()
         likelihood = self.judge_reference(noise, deviation)
         likeliest, louder, unexplained = self.compare(newest, deviation)
+        unguarded = self.statistic
         self.discount(likelihood, louder)
+        # A plain bias must count as noise, or the estimator would refuse its errors for ever.
+        if self.statistic < 0.0 and unguarded > self.threshold:
+            unexplained = min(max(self.error / deviation, -1e100), 1e100)
         doubt = self.await_name(likeliest)
         if self.is_sure(doubt) or self.is_huge(likeliest):
             self.conclude(likeliest, doubt, noise)
