@@ -15,7 +15,7 @@ from faultgraph.engine.channels import fed_slots
 from faultgraph.engine.fits import due_slot
 from faultgraph.engine.guard import GuardedGraph
 from faultgraph.engine.native.printer import IrFunction, IrModule, number
-from faultgraph.engine.native.sizes import is_light
+from faultgraph.engine.native.sizes import fit_in_line, is_light
 from faultgraph.engine.translate.form import FAULT, Routine
 from faultgraph.graph.flat import FIRED, FlatGraph, Node, Slot
 
@@ -116,7 +116,7 @@ done:
 
 def loop_text(flat: FlatGraph, steps: Sequence[Routine | None]) -> str:
     """`steps` has one for each node. For a None, the loop calls the next of the foreign steps."""
-    module = IrModule()
+    module = IrModule(len(flat.initial))
     module.declare("void @llvm.memcpy.p0.p0.i64(ptr, ptr, i64, i1)")
     module.declare("void @llvm.memset.p0.i64(ptr, i8, i64, i1)")
     advance = _LoopPrinter(module, flat, steps).text()
@@ -130,7 +130,10 @@ class _LoopPrinter(IrFunction):
         self.steps = steps
         self.own_nodes = flat.plain.nodes if isinstance(flat, GuardedGraph) else flat.nodes
         is_short = len(self.own_nodes) <= MOST_INLINED
-        self.inlined = {step for step in steps if step and is_short and is_light(step)}
+        is_small = fit_in_line([step for step in steps[: len(self.own_nodes)] if step])
+        self.inlined = {
+            step for step in steps if step and is_short and (is_small or is_light(step))
+        }
         self.has_fits = any(map(due_slot, flat.nodes))
         self.locals: dict[Slot, str] = {}
         self.exits: list[str] = []

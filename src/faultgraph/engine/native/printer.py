@@ -138,7 +138,8 @@ class IrFunction:
 
 
 class IrModule:
-    def __init__(self) -> None:
+    def __init__(self, cells: int) -> None:
+        self.cells = cells
         self.parts = [
             '!0 = !{!"branch_weights", i32 1, i32 1000}',
             '!2 = distinct !{!2, !{!"llvm.loop.unroll.runtime.disable"}}',
@@ -282,7 +283,7 @@ class _RoutinePrinter(IrFunction):
         self.begin(again)
         self.lines.append(f"{counter}.next = add nsw i64 {counter}, {stride}")
         goes_on = self.let(f"{test} i64 {counter}.next, {stop}")
-        advice = f", !llvm.loop !{3 if is_long(loop) else 2}"
+        advice = f", !llvm.loop !{3 if is_long(loop, self.module.cells) else 2}"
         self.end(f"br i1 {goes_on}, label %{body}, label %{after}{advice}")
         self.begin(after)
 
