@@ -94,6 +94,16 @@ def test_another_structure_is_refused_with_the_difference(build, saved, old, new
         build(CHAIN.replace(old, new)).resume(saved)
 
 
+def test_a_param_that_shapes_the_state_need_not_be_set_again(tmp_path):
+    stream = fg.load("rls_cusum", na=3, threshold=1e9).start(engine="interpreted")
+    stream.run(record(0, 61))
+    stream.save(tmp_path / "a.state")
+    params = fg.load("rls_cusum").resume(tmp_path / "a.state", engine="interpreted").graph.params
+    assert (params["na"], params["threshold"]) == (3, fg.load("rls_cusum").params["threshold"])
+    with pytest.raises(StateError, match="3 in the file, 2 in the graph"):
+        fg.load("rls_cusum", na=2).resume(tmp_path / "a.state")
+
+
 def test_any_damage_is_refused(build, saved):
     graph, content = build(CHAIN), saved.read_bytes()
     for at in np.random.default_rng(0).integers(len(content), size=100):

@@ -12,6 +12,7 @@ import json
 import os
 import warnings
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -53,13 +54,17 @@ class Checkpoint:
     structure: Structure
     fields: dict[str, Array]
     shipped: dict[str, str]
+    params: dict[str, Any]
     run: dict[str, Any]
     """Whatever the saver wanted to find again, such as how far into its data it was."""
 
     def version_of(self, graph: AnyGraph) -> AnyGraph:
-        """The graph with the shipped chains and parts as they were when the state was saved."""
+        """The graph with the shipped chains and parts as they were when the state was saved.
+
+        A param that was set then and is not now is kept too, if it shapes the state.
+        """
         try:
-            return with_shipped(graph, self.shipped)
+            return self._with_shaping_params(with_shipped(graph, self.shipped))
         except GraphError as error:
             raise StateError(
                 f"{self.path} goes on with the earlier shipped graphs that it was saved with, "
@@ -105,6 +110,20 @@ class Checkpoint:
                 message = f"{self.path} is older than the field {name}, which starts anew."
                 warnings.warn(message, FaultgraphWarning, stacklevel=4)
         return machine
+
+    def _with_shaping_params(self, graph: AnyGraph) -> AnyGraph:
+        def shape(of: Blueprint) -> object:
+            flat = of.flatten(self.forms)
+            return structure(flat), {name: slot.shape for name, slot in flat.memory.items()}
+
+        unset = self.params.keys() & graph.document.params.keys() - graph.recipe.params.keys()
+        if not unset or self.forms.keys() - {STAMP} != graph.inputs.keys():
+            return graph
+        with suppress(GraphError):  # `check` tells what does not fit
+            for name in sorted(unset):
+                if shape(kept := graph.with_params(**{name: self.params[name]})) != shape(graph):
+                    graph = kept
+        return graph
 
     def _timed(self, forms: Mapping[str, Form]) -> dict[str, Form]:
         """The step stays the one that the state began with, since sizes may rest on it."""
@@ -189,6 +208,11 @@ def save(
             for name, slot in flat.memory.items()
         },
         "shipped": flat.shipped,
+        "params": {
+            name: value
+            for name, value in flat.params.items()
+            if isinstance(value, int | float | str)
+        },
         "run": run or {},
     }
     document = {"format": FORMAT, "version": VERSION, "sha256": _digest(content), **content}
@@ -237,7 +261,8 @@ def _checkpoint(path: Path, content: dict[str, Any]) -> Checkpoint:
     seed = check_seed(content["seed"])
     texts = content["shipped"] if "shipped" in content else first_release()
     shipped, run = {name: str(text) for name, text in texts.items()}, dict(content["run"])
-    return Checkpoint(path, content["graph"], seed, forms, blocks, fields, shipped, run)
+    params = dict(content.get("params", {}))
+    return Checkpoint(path, content["graph"], seed, forms, blocks, fields, shipped, params, run)
 
 
 def _digest(content: Mapping[str, Any]) -> str:

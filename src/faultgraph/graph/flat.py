@@ -178,6 +178,8 @@ class FlatGraph:
     list_signals: Callable[[], dict[str, Signal]]
     shipped: dict[str, str]
     """The text of each shipped graph that it was made from, by name."""
+    params: Mapping[str, Any]
+    """Those that were set, over the file's defaults."""
     step: float | None
     """Seconds a sample, if the file says, or if the graph follows stamps that do."""
     text_inputs: frozenset[str]

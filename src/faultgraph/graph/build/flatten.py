@@ -219,6 +219,7 @@ class Flattening:
             layout.slot_of,
             signals,
             self.recipe.files.shipped_texts(),
+            self.recipe.params,
             self.timing.pace.step,
             frozenset(self.text_inputs),
             frozenset(name for name, kind in self.document.inputs.items() if kind == "optional"),
