@@ -36,6 +36,7 @@ class ModelFilter(Integrating, Kalman, register=False):
 
     example = {
         "model": {
+            "sampling_time": 0.01,
             "inputs": ["force"],
             "params": {"damping": 0.5},
             "states": {"speed": {"initial": 0, "derivative": "force - damping * tanh(speed)"}},
