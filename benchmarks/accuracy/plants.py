@@ -16,7 +16,7 @@ from markdown_table import print_table
 import faultgraph as fg
 
 SEEDS = (0, 1, 2)
-OLDER_CHAINS = ("rls_glr", "rls_cusum", "mt_rls_mswd")
+OLDER_CHAINS = ("rls_glr", "rls_cusum")
 SIZES = {
     "bias": (0.25, 0.5, 1.0),
     "drift": (0.5, 1.0, 2.0),
@@ -73,20 +73,17 @@ def with_fault(data, training, window, fault, size, random):
 def trained(name, data, training, folder):
     """A function from a record with these training rows to its alarms after them."""
     if name == "plant_monitor":
-        graphs, outputs = [fg.load(name, training=training)], [slice(None)]
-    else:  # one copy for each output, with the orders that suit it
-        healthy = [{"u": data["u"][:training], "y": y} for y in data["y"][:training].T]
-        models = [fg.identify(record) for record in healthy]
-        graphs = [fg.load(name, na=m.na, nb=m.nb, delay=m.delay, intercept=True) for m in models]
-        outputs = range(len(graphs))
-    for number, (graph, output) in enumerate(zip(graphs, outputs, strict=True)):
+        graph, outputs = fg.load(name, training=training), [slice(None)]
+    else:  # one copy for each output
+        graph, outputs = fg.load(name, intercept=True), range(data["y"].shape[1])
+    for number, output in enumerate(outputs):
         stream = graph.start(engine="compiled")
         stream.run({"u": data["u"][:training], "y": data["y"][:training, output]}, record=False)
         stream.save(folder / f"{number}.state")
 
     def watch(record):
         alarms = []
-        for number, (graph, output) in enumerate(zip(graphs, outputs, strict=True)):
+        for number, output in enumerate(outputs):
             later = {"u": record["u"][training:], "y": record["y"][training:, output]}
             stream = graph.resume(folder / f"{number}.state", engine="compiled")
             alarms += stream.run(later, record=False).alarms

@@ -227,3 +227,13 @@ def test_an_engine_failure_is_found_from_the_command_line(cli, shared):
     found = re.match(r"fault at sample (\d+): unknown, one of .*airspeed_error", done.out)
     assert 1159 <= int(found[1]) < 1359
     assert "0 missing, 1 alarm" in done.out
+
+
+def test_the_margins_and_spans_stay_those_that_the_manual_scores(monitor):
+    """The peaks on one healthy record. If they move, measure docs/accuracy.md again."""
+    tests = ["departure", "offset", "noise", "jump"]
+    paths = [f"{test}.statistic" for test in tests] + ["scores.gain", "scores.delay", "doubt.doubt"]
+    log = fg.load("pump_rig", faults=False).run()
+    result = monitor.run(log, engine="compiled", record=paths)
+    peaks = [result[path].max() for path in paths]
+    assert peaks == pytest.approx([0.354, 0.232, 0.651, 0.168, 0.327, 0.35, 1.968], rel=0.01)
