@@ -53,6 +53,7 @@ def test_every_command_that_loads_a_graph_takes_the_flag():
     flags = {name: [f for p in each.params for f in p.opts] for name, each in commands.items()}
     assert {name for name in flags if "--blocks" not in flags[name]} == {
         "graphs",
+        "identify",
         "inspect",
         "segment",
     }

@@ -91,6 +91,6 @@ def test_the_command_serves_until_it_is_interrupted(chain, tmp_path):
 
 def test_the_command_tells_of_mistakes(cli, address):
     busy = cli("view", "zheng_jumps", "--port", urlsplit(address).port)
-    assert (busy.status, "Leave out --port" in busy.err) == (2, True)
+    assert (busy.status, "Name no port" in busy.err) == (2, True)
     hungry = cli("view", "rls_cusum")
     assert (hungry.status, "needs data" in hungry.err) == (2, True)

@@ -25,6 +25,7 @@ def command(
     ] = None,
     samples: options.SamplesOption = None,
     seed: options.SeedOption = 0,
+    blocks: options.BlocksOption = None,
     *,
     reading: ReadOptions,
 ) -> None:
@@ -32,6 +33,7 @@ def command(
     from faultgraph.api.replaying import replay
     from faultgraph.cli.running.reporter import Reporter
 
+    options.load_blocks(blocks)
     listener, keywords = Reporter("text", sys.stdout, has_files=False), asdict(reading)
     rows = replay(
         source, to, speed=speed, samples=samples, seed=seed, listener=listener, **keywords

@@ -94,9 +94,11 @@ def test_the_program_takes_empty_cells_and_refuses_bad_rows(build, tmp_path):
 def test_a_chain_that_trains_needs_a_trained_state(cli, tmp_path):
     command = ["export", "pca_monitor", "-o", tmp_path / "m.c", "--set", "training=50"]
     assert "--input x=3" in cli(*command).err
-    assert re.search(r"\(pca\) is fitted in Python.* --state", cli(*command, "--input", "x=3").err)
+    assert re.search(
+        r"\(robust_moments\) is fitted in Python.* --state", cli(*command, "--input", "x=3").err
+    )
     stream = fg.load("pca_monitor", training=50).start(engine="interpreted")
-    for status, told in ((2, "(pca) has not been fitted in this state"), (0, "m.h.")):
+    for status, told in ((2, "(robust_moments) has not been fitted in this state"), (0, "m.h.")):
         stream.run({"x": np.random.default_rng(status).standard_normal((40, 3))})
         stream.save(tmp_path / "state")
         finished = cli(*command, "--state", tmp_path / "state")

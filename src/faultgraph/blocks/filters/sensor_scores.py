@@ -3,7 +3,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from faultgraph.blocks.filters._record import TrainingRecord
+from faultgraph.blocks.filters._record import UNTRAINED, TrainingRecord
 from faultgraph.blocks.filters._relations import disagree, precision
 from faultgraph.blocks.filters.standardize import SLOW_MEMORY, in_scales
 from faultgraph.core.block import Array, Labels, Output, Scratch, State, missing
@@ -78,10 +78,15 @@ class SensorScores(TrainingRecord):
                     self.jump[i] = in_scales(self.x[i], self.last[i], self.step_scale[i])
                 self.last[i] = self.x[i]
         if self.ready > 0.0:
+            self.seen += 1.0
             self.compare()
         elif self.keep():
             self.ready = 1.0
             self.due = True
+
+    def remarks(self) -> Iterator[str]:
+        if not self.ready or self.seen <= self.training:
+            yield UNTRAINED
 
     def compare(self) -> None:
         disagree(self.inverse, self.score, self.work, self.disagreement)
