@@ -43,7 +43,10 @@ def shipped_graphs():
     data = plant(50_000)
     data["x"] = np.random.default_rng(1).standard_normal((50_000, 8))
     for name, path in shipped().items():
-        if path.parent.name != "parts":
-            graph = fg.load(name)
-            cost = nanoseconds(graph, {key: data[key] for key in graph.inputs}, 50_000)
-            print(f"{name:24} {cost:8.0f} ns")
+        if path.parent.name != "graphs":
+            continue
+        graph = fg.load(name)
+        needed = [key for key, kind in graph.inputs.items() if kind != "optional"]
+        if set(needed) <= set(data) and "sampling_time" not in graph.document.top:
+            cost = nanoseconds(graph, {key: data[key] for key in needed}, 50_000)
+            print(f"{name:24} {cost:8.0f} ns", flush=True)

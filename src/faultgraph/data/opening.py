@@ -66,8 +66,14 @@ def laid_out(
     tables = [RowTable(reader, options, findings) for reader in readers]
     table, is_plain = tables[0], options.tags == ("none",)
     by = [table.columns.one(name) for name in by]
-    if len(tables) == 1 and not is_plain and not by and (groups := shapes.split_by_clock(table)):
-        tables = [RowTable(reader, options, findings) for reader in groups]
+    if len(tables) == 1 and not is_plain:
+        if not by and (groups := shapes.split_by_clock(table)):
+            tables = [RowTable(reader, options, findings) for reader in groups]
+        elif by and shapes.has_several_clocks(table):
+            findings.add(
+                "several columns have a time of their own, but a fleet pairs readings by line",
+                advice="If those times differ, give each asset a file.",
+            )
     if len(tables) > 1:
         return TagTable([Part(each, by) for each in tables], [source], options, findings)
     is_asked = options.tags is not None or options.values or options.every

@@ -166,6 +166,13 @@ def test_a_time_column_for_each_tag(write, echo, header, order, names, stamp):
     assert sorted(fg.read(path).count().row(0)) == [len(VALVE), ROWS, ROWS]
 
 
+def test_a_fleet_says_that_it_cannot_follow_a_time_for_each_tag(write, echo_file):
+    rows = [(iso(5 * at), VALVE[at], iso(at), FLOW[at], "p1") for at in range(len(VALVE))]
+    path, columns = write("Time,valve,Time,flow,asset", rows), {"u": "valve", "y": "flow"}
+    with pytest.warns(fg.FaultgraphWarning, match="pairs readings by line"):
+        fg.load(echo_file).run_many(path, by="asset", columns=columns)
+
+
 def test_rows_that_get_shorter_as_a_tag_runs_out(write, echo):
     rows = [
         (iso(at), FLOW[at], *((iso(5 * at), VALVE[at]) if at < len(VALVE) else ()))

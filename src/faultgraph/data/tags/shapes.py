@@ -204,9 +204,13 @@ def has_one_tag_a_message(table: RowTable, by: Sequence[str]) -> bool:
     return "messages" in table.guesses
 
 
+def has_several_clocks(table: RowTable) -> bool:
+    return not table.options.time and table.reader.time is None and _groups(table) is not None
+
+
 def split_by_clock(table: RowTable) -> list[Reader] | None:
     """If groups of columns each have their own time, a reader for each group."""
-    groups = None if table.options.time or table.reader.time is not None else _groups(table)
+    groups = _groups(table) if has_several_clocks(table) else None
     if groups is None:
         return None
     reader, names = table.reader, list(table.kinds)

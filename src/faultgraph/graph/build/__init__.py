@@ -1,0 +1,1 @@
+"""From a document to the flat graph: expand, lower, order, size, lay out."""
