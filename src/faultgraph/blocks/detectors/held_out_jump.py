@@ -2,10 +2,10 @@ import numpy as np
 
 from faultgraph.blocks._trained import delayed
 from faultgraph.blocks.detectors._held_out import DEVIATIONS, HeldOutTest, caution
+from faultgraph.blocks.estimators.one_step_fit import LONGEST_SPIKE
 from faultgraph.core.block import Output, State, missing
 
-LASTING = 4
-"""One more than the longest spike that `one_step_fit` sets aside."""
+LASTING = LONGEST_SPIKE + 1
 TAIL = 0.99
 """A plant that is rough at times can put four of its largest errors in a row."""
 
