@@ -20,6 +20,8 @@ from faultgraph.graph.build.alarm_rules import AlarmRules, wire_rules
 from faultgraph.graph.build.banks import Bank
 from faultgraph.graph.build.entries import Argument, Entry, Namespace
 from faultgraph.graph.build.expansion import Expansion
+from faultgraph.graph.build.filter_model import give_model
+from faultgraph.graph.build.plant import Plant
 from faultgraph.graph.build.timing import IN_SECONDS
 from faultgraph.graph.expressions import syntax
 from faultgraph.graph.expressions.measures import in_unit
@@ -37,8 +39,6 @@ from faultgraph.graph.expressions.terms import (
 )
 from faultgraph.graph.expressions.translate import Handle, Translator
 from faultgraph.graph.mistakes import Mistake, Place, quote
-from faultgraph.graph.models.filters import give_model
-from faultgraph.graph.models.plant import Plant
 from faultgraph.graph.read import catalogue
 from faultgraph.graph.read.document import ALARM_RULES, Document
 from faultgraph.graph.read.yaml_text import Section
