@@ -9,7 +9,7 @@ from matplotlib.image import imread
 import faultgraph as fg
 from faultgraph.core.errors import UsageError
 from faultgraph.graph.read.catalogue import shipped
-from faultgraph.view.diagram import layout
+from faultgraph.view.diagram import Diagram, layout
 from faultgraph.view.diagram.marks import Font, Line, Rectangle, Text
 from faultgraph.view.diagram.wrapping import wrap
 
@@ -85,6 +85,16 @@ def test_wires_follow_the_file_and_feedback_returns_through_a_delay(chain):
     order = [lefts[name] for name in ("y", "regressor", "estimator", "detector", "jump", "change")]
     assert order == sorted(order)
     assert {"z", "−1", "threshold = 3.0"} <= set(texts(diagram.svg))
+
+
+def test_a_live_diagram_marks_each_port_and_can_show_those_without_a_wire(chain):
+    def ports(**options):
+        root = ElementTree.fromstring(Diagram(chain, is_live=True, **options).svg)
+        box = root.find(f"{SVG}g[@class='box block'][@data-path='estimator']")
+        return {(each.get("class"), each.get("data-port")) for each in box.iter(f"{SVG}circle")}
+
+    assert {("port in", "phi"), ("port in", "boost"), ("port out", "error")} <= ports()
+    assert ("port out", "gain") in ports(all_ports=True) - ports()
 
 
 def test_a_bank_is_a_stack_and_a_nested_graph_opens():

@@ -34,13 +34,14 @@ class Diagram:
         expand: Expand = False,
         forms: Mapping[str, Form] | None = None,
         is_live: bool = False,
+        all_ports: bool = False,
     ) -> None:
         wanted = [expand] if isinstance(expand, str) else [] if isinstance(expand, bool) else expand
 
         def is_open(path: str) -> bool:
             return expand is True or any(f"{each}.".startswith(f"{path}.") for each in wanted)
 
-        reader = Sketcher(graph, Sizes(graph, forms), is_open)
+        reader = Sketcher(graph, Sizes(graph, forms), is_open, all_ports)
         self.sketch = sketch = reader.sketch
         self._is_live = is_live
         nested = [group.path for group in sketch.groups]

@@ -3,7 +3,17 @@
 from dataclasses import dataclass
 
 from faultgraph.core.wording import shorten
-from faultgraph.view.diagram.marks import GREY, INK, RETURN, Font, Mark, Point, Rectangle, Text
+from faultgraph.view.diagram.marks import (
+    GREY,
+    INK,
+    RETURN,
+    Font,
+    Mark,
+    Point,
+    Rectangle,
+    Socket,
+    Text,
+)
 from faultgraph.view.diagram.sketch import Box, Net
 from faultgraph.view.diagram.wrapping import wrap
 
@@ -84,6 +94,11 @@ class Face:
     def depth(self, row: int) -> float:
         """How far the middle of a row lies below the top."""
         return 4 + (row + 0.5) * ROW
+
+    def sockets(self, left: float, top: float) -> list[Mark]:
+        ends = [(left, self.input_row(port), "in", port) for port in self.inputs]
+        ends += [(left + self.width, self.output_row(net), "out", net.port) for net in self.outputs]
+        return [Socket((x, top + self.depth(row)), side, port) for x, row, side, port in ends]
 
     def marks(self, left: float, top: float) -> list[Mark]:
         box, (fill, stroke) = self.box, COLOURS[self.box.kind]

@@ -37,9 +37,6 @@ def lay_out(sketch: Sketch, is_live: bool) -> Drawing:
     """A live drawing has room on its wires for values, and leaves out the settings."""
     inputs = {box: sketch.ports_of(box) for box in sketch.boxes}
     outputs = {box: sketch.nets_of(box) for box in sketch.boxes}
-    for net in sketch.returning.values():
-        if net.box in outputs and net not in outputs[net.box]:
-            outputs[net.box].append(net)
     tried = []
     for attempt in range(max(2, min(MOST_ATTEMPTS, 600 // len(sketch.boxes)))):
         faces = {box: Face(box, inputs[box], outputs[box], not is_live) for box in sketch.boxes}
@@ -141,8 +138,8 @@ class Painter:
         for index, trunks in self.routing.channels.items():
             for trunk in trunks:
                 net = trunk.net
-                part = nets.setdefault(net, Part("net", net.signal, net.signal, [], net.box.path))
-                self._paint(trunk, self.tracks[index], part)
+                part = Part("net", net.signal, net.signal, [], net.box.path, net.port)
+                self._paint(trunk, self.tracks[index], nets.setdefault(net, part))
         parts += nets.values()
         for stop in self.placement.stops.values():
             assert stop.face is not None
@@ -171,7 +168,8 @@ class Painter:
     def _box(self, face: Face, middle: float, top: float) -> Part:
         box = face.box
         tip = "\n".join(filter(None, [box.path, box.detail, box.doc]))
-        marks = face.marks(middle - face.width / 2, top + self.shift)
+        corner = middle - face.width / 2, top + self.shift
+        marks = face.marks(*corner) + (face.sockets(*corner) if self.is_live else [])
         return Part(f"box {box.kind}", box.path, tip, marks)
 
     def _paint(self, trunk: Trunk, first_track: float, part: Part) -> None:

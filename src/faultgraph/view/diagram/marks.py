@@ -69,7 +69,16 @@ class Polygon:
     fill: str
 
 
-Mark = Text | Rectangle | Line | Polygon
+@dataclass
+class Socket:
+    """Where a wire meets a box. It is unseen, but a page can find it."""
+
+    at: Point
+    side: str
+    port: str
+
+
+Mark = Text | Rectangle | Line | Polygon | Socket
 
 
 @dataclass
@@ -82,6 +91,7 @@ class Part:
     marks: list[Mark] = field(default_factory=list)
     source: str = ""
     """For a net, the path of the box that it leaves."""
+    port: str = ""
 
 
 @dataclass

@@ -6,7 +6,7 @@ from matplotlib import font_manager, patches
 from matplotlib.figure import Figure
 
 from faultgraph.core.wording import one_line
-from faultgraph.view.diagram.marks import FONTS, Drawing, Line, Rectangle, Text
+from faultgraph.view.diagram.marks import FONTS, Drawing, Line, Polygon, Rectangle, Text
 
 MOST_PIXELS = 40e6
 
@@ -42,7 +42,7 @@ def to_bytes(drawing: Drawing, format: str) -> bytes:
         elif isinstance(mark, Line):
             x, y = zip(*mark.points, strict=True)
             axes.plot(x, y, color=mark.stroke, linewidth=mark.line, zorder=order)
-        else:
+        elif isinstance(mark, Polygon):
             axes.add_artist(patches.Polygon(mark.points, color=mark.fill, lw=0, zorder=order))
     zoom = min(2.0, (MOST_PIXELS / (drawing.width * drawing.height)) ** 0.5, 3e4 / drawing.width)
     file = BytesIO()

@@ -20,8 +20,15 @@ from faultgraph.view.values import as_text
 
 
 class Sketcher:
-    def __init__(self, graph: Blueprint, sizes: Sizes, is_open: Callable[[str], bool]) -> None:
+    def __init__(
+        self,
+        graph: Blueprint,
+        sizes: Sizes,
+        is_open: Callable[[str], bool],
+        all_ports: bool = False,
+    ) -> None:
         self.graph = graph
+        self.all_ports = all_ports
         self.sizes = sizes
         self.is_open = is_open
         self.sketch = Sketch(graph.name, graph.description)
@@ -127,6 +134,9 @@ class Level:
         else:
             return self.opened(name, kind, given, copies)
         box.copies = copies
+        if self.reader.all_ports:
+            box.open_outputs = ports
+            box.open_inputs = [key for key in _inputs_of(kind) if key not in given]
         self.reader.pending.append(lambda: self.wire(box, kind, given))
         return box, next(iter(ports), "")
 
@@ -278,6 +288,12 @@ class Level:
         if name in ends:
             return self.value(ends[name], self.prefix + name, name, "end")
         return self.named(*names)
+
+
+def _inputs_of(kind: type[Block] | Document) -> list[str]:
+    if isinstance(kind, Document):
+        return list(kind.inputs)
+    return [key for key, field in kind.fields_of("input").items() if field.required]
 
 
 def _port_for(net: Net) -> str:

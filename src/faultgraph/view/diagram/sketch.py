@@ -35,6 +35,9 @@ class Box:
     notes: list[str] = field(default_factory=list)
     doc: str = ""
     is_state: bool = False
+    open_inputs: list[str] = field(default_factory=list)
+    """Ports that are drawn though they have no wire, so that one can be pulled to them."""
+    open_outputs: list[str] = field(default_factory=list)
 
 
 @dataclass(eq=False)
@@ -68,7 +71,13 @@ class Sketch:
     """The delays that lie on a return wire, each with the net that feeds it."""
 
     def nets_of(self, box: Box) -> list[Net]:
-        return list(dict.fromkeys(wire.net for wire in self.wires if wire.net.box is box))
+        nets = [*(wire.net for wire in self.wires), *self.returning.values()]
+        own = {net.port: net for net in nets if net.box is box}
+        return [
+            *own.values(),
+            *(Net(box, port, "") for port in box.open_outputs if port not in own),
+        ]
 
     def ports_of(self, box: Box) -> list[str]:
-        return list(dict.fromkeys(wire.port for wire in self.wires if wire.box is box))
+        wired = [wire.port for wire in self.wires if wire.box is box]
+        return list(dict.fromkeys([*wired, *box.open_inputs]))

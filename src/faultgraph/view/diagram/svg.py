@@ -10,6 +10,7 @@ from faultgraph.view.diagram.marks import (
     Mark,
     Point,
     Rectangle,
+    Socket,
     Text,
 )
 
@@ -25,6 +26,7 @@ def to_svg(drawing: Drawing) -> str:
     for part in drawing.parts:
         group = SubElement(root, "g", {"class": part.role})
         _set(group, data_path=part.path, data_source=part.source or False)
+        _set(group, data_port=part.port or False)
         SubElement(group, "title").text = "\n".join(map(one_line, part.tip.splitlines()))
         for mark in part.marks:
             _add(group, mark)
@@ -46,6 +48,9 @@ def _add(group: Element, mark: Mark) -> None:
     elif isinstance(mark, Line):
         line = SubElement(group, "polyline", points=_points(mark.points))
         _set(line, fill="none", stroke=mark.stroke, stroke_width=mark.line)
+    elif isinstance(mark, Socket):
+        socket = SubElement(group, "circle", {"class": f"port {mark.side}"})
+        _set(socket, cx=mark.at[0], cy=mark.at[1], r=5, fill="transparent", data_port=mark.port)
     else:
         SubElement(group, "polygon", points=_points(mark.points), fill=mark.fill)
 
