@@ -14,6 +14,7 @@ from faultgraph.view.diagram.marks import Font, Line, Rectangle, Text
 from faultgraph.view.diagram.wrapping import wrap
 
 SVG = "{http://www.w3.org/2000/svg}"
+SUPERSCRIPT = 9
 
 
 def texts(svg):
@@ -42,12 +43,16 @@ def contains(a, b):
 @pytest.mark.parametrize(
     ("name", "expand"), [*((name, False) for name in shipped()), ("mt_rls_mswd", True)]
 )
-def test_nothing_overlaps_or_is_cut_off(name, expand, monkeypatch):
-    monkeypatch.setattr(
-        layout, "MOST_ATTEMPTS", 2
-    )  # every attempt must be sound, not only the best
+def test_each_shipped_graph_is_legible_on_a_laptop(name, expand, monkeypatch):
+    # Every attempt must be sound, not only the best.
+    monkeypatch.setattr(layout, "MOST_ATTEMPTS", 2)
     diagram = fg.load(name).draw(expand=expand)
     drawing = diagram.drawing
+    sizes = [m.font.size for p in drawing.parts for m in p.marks if isinstance(m, Text)]
+    scale = min(1366 / drawing.width, 768 / drawing.height)
+    assert expand or scale * min(size for size in sizes if size != SUPERSCRIPT) >= 9
+    shown = {each.path for box in drawing.sketch.boxes for each in box.members or [box]}
+    assert shown >= {box.path for box in diagram.sketch.boxes if box.title}
     boxes = {outline(part): part for part in drawing.parts if part.role.startswith("box")}
     assert not any(overlap(a, b) for a, b in combinations(boxes, 2))
     for box, part in boxes.items():
@@ -61,7 +66,7 @@ def test_nothing_overlaps_or_is_cut_off(name, expand, monkeypatch):
             assert a[0] == b[0] or a[1] == b[1]
             assert not any(overlap((*min(a, b), *max(a, b)), box) for box in solid)
     routed = {(net, box) for net, box, _ in drawing.routes}
-    assert routed >= {(wire.net, wire.box) for wire in diagram.sketch.wires}
+    assert routed >= {(wire.net, wire.box) for wire in drawing.sketch.wires}
     for net, _, ((x, y), *_) in drawing.routes:
         sources = [box for box, part in boxes.items() if part.path == net.box.path]
         assert any(
@@ -85,6 +90,50 @@ def test_wires_follow_the_file_and_feedback_returns_through_a_delay(chain):
     order = [lefts[name] for name in ("y", "regressor", "estimator", "detector", "jump", "change")]
     assert order == sorted(order)
     assert {"z", "−1", "threshold = 3.0"} <= set(texts(diagram.svg))
+
+
+def long_chain(paragraphs):
+    """Each paragraph is a smoother and then three expressions."""
+    lines, last = ["inputs: [x]", "blocks:"], "x"
+    for i in range(paragraphs):
+        lines += [f"  s{i}: {{type: smoother, x: 2 * {last}}}", f"  a{i}: s{i} + 1"]
+        lines += [f"  b{i}: a{i} * 2", f"  c{i}: b{i} - previous(a{i})", ""]
+        last = f"c{i}"
+    return "\n".join([*lines, f"outputs: {{y: {last}}}"])
+
+
+def test_only_a_large_graph_is_folded_and_expressions_go_first(build):
+    def folds(graph, **options):
+        boxes = graph.draw(**options).drawing.sketch.boxes
+        return [[each.title for each in box.members if each.title] for box in boxes if box.members]
+
+    assert folds(build(long_chain(1))) == []
+    graph = build(long_chain(4))
+    assert 1 <= len(folds(graph)) < 4
+    assert all(fold in [[f"{x}{i}" for x in "abc"] for i in range(4)] for fold in folds(graph))
+    assert "x: 2 * c0" in texts(graph.draw().svg)
+    assert "b0 = a0 * 2" in graph.draw().svg
+    assert folds(graph, expand=True) == []
+    assert "fold" not in Diagram(graph, is_live=True).svg
+
+
+@pytest.mark.parametrize("name", ["plant_monitor", "ar_changes"])
+def test_folding_loses_and_invents_no_connection(name, monkeypatch):
+    monkeypatch.setattr(layout, "MOST_ATTEMPTS", 2)
+    diagram = fg.load(name).draw()
+    folded = diagram.drawing.sketch
+    hosts = {(m.kind, m.path): box for box in folded.boxes for m in box.members or [box]}
+
+    def host(box):
+        """The expression on a key has gone into its block."""
+        return hosts.get((box.kind, box.path)) or hosts["block", box.path.partition(".")[0]]
+
+    def links(sketch, place):
+        ends = [(sketch.returning.get(w.net.box, w.net).box, w.box) for w in sketch.wires]
+        return {(place(a), place(b)) for a, b in ends if place(a) is not place(b)}
+
+    assert len(folded.boxes) < len(diagram.sketch.boxes)
+    assert links(folded, lambda box: box) == links(diagram.sketch, host)
 
 
 def test_a_live_diagram_marks_each_port_and_can_show_those_without_a_wire(chain):

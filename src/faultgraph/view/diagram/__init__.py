@@ -1,7 +1,8 @@
 """A graph as a block diagram.
 
-`reading` turns the file into a sketch, `placing` has Graphviz arrange it, `routing` squares the
-wires, and `layout` makes the marks that `svg` and `printing` write.
+`reading` turns the file into a sketch, `folding` makes a large one smaller, `placing` has Graphviz
+arrange it, `routing` squares the wires, and `layout` makes the marks that `svg` and
+`printing` write.
 """
 
 from collections.abc import Collection, Mapping
@@ -12,6 +13,7 @@ from faultgraph.core.files import Destination, check_destination, write
 from faultgraph.graph.blueprint import Blueprint
 from faultgraph.graph.expressions.formula import Form
 from faultgraph.view.diagram.dot import to_dot
+from faultgraph.view.diagram.folding import lay_out_folded
 from faultgraph.view.diagram.layout import lay_out
 from faultgraph.view.diagram.loops import mark_returns
 from faultgraph.view.diagram.marks import Drawing
@@ -44,6 +46,7 @@ class Diagram:
         reader = Sketcher(graph, Sizes(graph, forms), is_open, all_ports)
         self.sketch = sketch = reader.sketch
         self._is_live = is_live
+        self._folds = not (expand or is_live or all_ports)
         nested = [group.path for group in sketch.groups]
         nested += [box.path for box in sketch.boxes if box.kind == "graph"]
         for path in wanted:
@@ -59,7 +62,7 @@ class Diagram:
                 f"{self.sketch.name} has {len(self.sketch.boxes)} boxes, and a picture takes at "
                 f"most {MOST_BOXES}. Keep some of them in closed nested graphs, or write DOT."
             )
-        return lay_out(self.sketch, self._is_live)
+        return lay_out_folded(self.sketch) if self._folds else lay_out(self.sketch, self._is_live)
 
     @property
     def svg(self) -> str:

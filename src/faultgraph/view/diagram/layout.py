@@ -5,7 +5,7 @@ from itertools import pairwise, product
 from statistics import fmean
 
 from faultgraph.view.diagram.faces import COLOURS, STACK, Face
-from faultgraph.view.diagram.levelling import level
+from faultgraph.view.diagram.levelling import COST_OF_HEIGHT, level
 from faultgraph.view.diagram.marks import (
     RETURN,
     WIRE,
@@ -33,7 +33,7 @@ LABEL = Font(10, "#0b5cad")
 FRAME_TITLE = Font(12.5, COLOURS["graph"][1], bold=True)
 
 
-def lay_out(sketch: Sketch, is_live: bool) -> Drawing:
+def lay_out(sketch: Sketch, is_live: bool, cost_of_height: float = COST_OF_HEIGHT) -> Drawing:
     """A live drawing has room on its wires for values, and leaves out the settings."""
     inputs = {box: sketch.ports_of(box) for box in sketch.boxes}
     outputs = {box: sketch.nets_of(box) for box in sketch.boxes}
@@ -42,7 +42,7 @@ def lay_out(sketch: Sketch, is_live: bool) -> Drawing:
         faces = {box: Face(box, inputs[box], outputs[box], not is_live) for box in sketch.boxes}
         placement = Placement(sketch, faces)
         placement.place(seed=attempt // 3)
-        level(placement)
+        level(placement, cost_of_height)
         tried.append(Routing(placement))
         inputs, outputs = _sorted_ports(placement)
     return Painter(min(tried, key=lambda routing: routing.cost), is_live).drawing()
@@ -157,7 +157,7 @@ class Painter:
         bottoms += [y for mark in marks if isinstance(mark, Line) for _, y in mark.points]
         routes = [(net, box, self._route(net, end)) for net, box, end in self.arrivals]
         height = max(bottoms) + MARGIN
-        return Drawing(sketch.name, sketch.description, self.width, height, parts, routes)
+        return Drawing(sketch, self.width, height, parts, routes)
 
     def _route(self, net: Net, end: Point) -> list[Point]:
         points = [end]
@@ -168,6 +168,7 @@ class Painter:
     def _box(self, face: Face, middle: float, top: float) -> Part:
         box = face.box
         tip = "\n".join(filter(None, [box.path, box.detail, box.doc]))
+        tip = "\n".join(member.formula for member in box.members if member.detail) or tip
         corner = middle - face.width / 2, top + self.shift
         marks = face.marks(*corner) + (face.sockets(*corner) if self.is_live else [])
         return Part(f"box {box.kind}", box.path, tip, marks)
@@ -175,7 +176,7 @@ class Painter:
     def _paint(self, trunk: Trunk, first_track: float, part: Part) -> None:
         net, marks, x = trunk.net, part.marks, first_track + TRACK * trunk.track
         pins = [(pin, 1) for pin in trunk.lefts] + [(pin, -1) for pin in trunk.rights]
-        line = 1.9 if net.size else 1.1
+        line = 3.4 if net.is_bus else 1.9 if net.size else 1.1
         feed = trunk.rights[0] if trunk.rights and trunk.rights[0].is_return else trunk.lefts[0]
         delays = {lane: box for box, lane in self.routing.delays.items() if box is not net.box}
 

@@ -21,7 +21,7 @@ Edge = tuple[int, float]
 """A height: an unknown, and a distance below it."""
 
 
-def level(placement: Placement) -> None:
+def level(placement: Placement, cost_of_height: float) -> None:
     stops = placement.all_stops()
     frames: list[Frame | None] = [None, *placement.spans]
     tops: dict[Stop | Frame | None, int] = {item: i for i, item in enumerate([*stops, *frames])}
@@ -44,7 +44,7 @@ def level(placement: Placement) -> None:
         return placement.heights[item][0] if isinstance(item, Frame) else item.top
 
     for frame in frames:
-        costs[bottoms[frame]], costs[tops[frame]] = (0.2, -0.2) if frame else (COST_OF_HEIGHT, 0)
+        costs[bottoms[frame]], costs[tops[frame]] = (0.2, -0.2) if frame else (cost_of_height, 0)
         for column in {stop.column for stop in stops}:
             items: list[Stop | Frame] = [s for s in stops if (s.group, s.column) == (frame, column)]
             items += [

@@ -4,7 +4,7 @@ import unicodedata
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from faultgraph.view.diagram.sketch import Box, Net
+from faultgraph.view.diagram.sketch import Box, Net, Sketch
 
 Point = tuple[float, float]
 
@@ -96,8 +96,7 @@ class Part:
 
 @dataclass
 class Drawing:
-    title: str
-    description: str
+    sketch: Sketch
     width: float
     height: float
     parts: list[Part]

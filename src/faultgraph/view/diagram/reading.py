@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+from bisect import bisect
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
@@ -40,6 +41,11 @@ class Sketcher:
         top.draw_ends()
         while self.pending:
             self.pending.pop(0)()
+        document = graph.document
+        blanks = [i for i, line in enumerate(document.text.splitlines(), 1) if not line.strip()]
+        for box in self.sketch.boxes:
+            box.line = document.blocks.place_of(box.path.partition(".")[0]).line
+            box.paragraph = bisect(blanks, box.line)
 
     def add(self, box: Box) -> Box:
         self.sketch.boxes.append(box)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Literal
 
-Kind = Literal["input", "block", "graph", "expression", "delay", "output", "alarm"]
+Kind = Literal["input", "block", "graph", "expression", "delay", "output", "alarm", "fold"]
 
 
 @dataclass(eq=False)
@@ -38,6 +38,17 @@ class Box:
     open_inputs: list[str] = field(default_factory=list)
     """Ports that are drawn though they have no wire, so that one can be pulled to them."""
     open_outputs: list[str] = field(default_factory=list)
+    members: list[Box] = field(default_factory=list)
+    """The boxes that a fold stands for."""
+    line: int = 0
+    """Where its entry stands in the file, and in which of the runs of lines between blank ones."""
+    paragraph: int = 0
+
+    @property
+    def formula(self) -> str:
+        """Its name with its expression or type."""
+        sign = " = " if self.kind == "expression" and not self.is_state else ": "
+        return sign.join(filter(None, [self.title, self.detail]))
 
 
 @dataclass(eq=False)
@@ -49,6 +60,8 @@ class Net:
     signal: str
     """The path that reads it in a running graph; empty if none does."""
     size: str = ""
+    is_bus: bool = False
+    """Whether it stands for several nets."""
 
 
 @dataclass(eq=False)
@@ -72,11 +85,9 @@ class Sketch:
 
     def nets_of(self, box: Box) -> list[Net]:
         nets = [*(wire.net for wire in self.wires), *self.returning.values()]
-        own = {net.port: net for net in nets if net.box is box}
-        return [
-            *own.values(),
-            *(Net(box, port, "") for port in box.open_outputs if port not in own),
-        ]
+        own = list(dict.fromkeys(net for net in nets if net.box is box))
+        wired = {net.port for net in own}
+        return [*own, *(Net(box, port, "") for port in box.open_outputs if port not in wired)]
 
     def ports_of(self, box: Box) -> list[str]:
         wired = [wire.port for wire in self.wires if wire.box is box]

@@ -20,8 +20,8 @@ def to_svg(drawing: Drawing) -> str:
     root = Element("svg", xmlns="http://www.w3.org/2000/svg")
     _set(root, width=width, height=height, viewBox=f"0 0 {width} {height}", role="img")
     _set(root, font_family=", ".join([*FONTS[:3], "sans-serif"]), stroke_linecap="square")
-    _set(root, aria_label=f"Block diagram of {drawing.title}")
-    SubElement(root, "desc").text = one_line(drawing.description)
+    _set(root, aria_label=f"Block diagram of {drawing.sketch.name}")
+    SubElement(root, "desc").text = one_line(drawing.sketch.description)
     _set(SubElement(root, "rect"), width=width, height=height, fill="#ffffff")
     for part in drawing.parts:
         group = SubElement(root, "g", {"class": part.role})
