@@ -29,6 +29,7 @@ class Mender:
         self.turns: dict[str, list[float]] = dict(memory.get("turns", {}))
         """Each column's latest reading, and how often it has gone round."""
         self._recent: dict[tuple[str, ...], Floats] = {}
+        self._unwatched: dict[tuple[str, ...], list[tuple[Floats, NDArray[Any]]]] = {}
         self._told: set[str] = set()
 
     def memory(self) -> dict[str, Any]:
@@ -60,6 +61,22 @@ class Mender:
 
     def watch(self, names: tuple[str, ...], values: Floats, lines: NDArray[Any]) -> None:
         """Warn of any of these columns that seems to wrap. Those named "" are passed over."""
+        waiting = self._unwatched.setdefault(names, [])
+        # To look costs more than to run a sample, so rows that come a few at a time are gathered.
+        is_due = len(values) + sum([len(rows) for rows, _ in waiting]) >= RECENT
+        waiting.append((values, lines) if is_due else (values.copy(), lines.copy()))
+        if is_due:
+            self._look(names)
+
+    def finish(self) -> None:
+        for names in list(self._unwatched):
+            self._look(names)
+
+    def _look(self, names: tuple[str, ...]) -> None:
+        parts = self._unwatched.pop(names)
+        values, lines = (
+            parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
+        )
         recent = self._recent.get(names, values[:0])
         self._recent[names] = np.vstack([recent, values[-RECENT:]])[-RECENT:]
         low = np.fmin(np.fmin.reduce(values), np.fmin.reduce(recent, initial=np.nan))[:, None]
@@ -90,8 +107,10 @@ def _first_wrap(values: Floats, period: float) -> int | None:
     ordinary = steps[~is_jump]
     if len(ordinary) < 8 or not is_jump.any() or np.mean(ordinary != 0) < 0.2:
         return None
-    usual = np.quantile(abs(ordinary), 0.9)
     rest = period - abs(steps[is_jump])
+    if rest.min() > 0.3 * period:  # Noise, as a rule. It would fail below, but at length.
+        return None
+    usual = np.quantile(abs(ordinary), 0.9)
     is_count = bool(np.all(values % 1 == 0))
     only_rises = bool(np.all(ordinary >= 0) and np.all(steps[is_jump] < 0))
     is_plausible = period in ANGLES or only_rises or (is_count and period in REGISTERS)

@@ -93,6 +93,7 @@ def _frame_of_rows(table: RowTable) -> pl.DataFrame:
         choice: Choice = {name: name for name in table.columns.values if name in numeric}
         sampler = table.sampler(choice, table.findings)
         chunk.numbers |= sampler.mended(*table.piece(chunk, choice)).values
+        list(sampler.finish())
     columns = {}
     for name in table.kinds:
         if name == replaced:

@@ -1,6 +1,7 @@
 """Data as an engine takes it: an array for each input, and the time of each row."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,15 @@ class Times:
                 stamp = getattr(stamp, conversion)()
         return stamp if stamp is not None and stamp == stamp else None
 
+    @cached_property
+    def counts(self) -> Floats:
+        """Those of a polars series as numbers in their own unit, with NaN where one is missing."""
+        # A query of polars takes ten times as long on the few rows of a live stream.
+        array = self.stamps.to_numpy()
+        array = self.stamps.to_physical().to_numpy() if array.dtype.kind == "O" else array
+        counts: Floats = array.astype(np.float64, copy=False)
+        return np.where(np.isnat(array), np.nan, counts) if array.dtype.kind in "Mm" else counts
+
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
         return np.asarray(self.stamps, dtype=dtype)
 
@@ -49,5 +59,7 @@ class Recording:
 
     def __getitem__(self, rows: slice) -> "Recording":
         values = {port: array[rows] for port, array in self.values.items()}
-        times = None if self.times is None else Times(self.times.stamps[rows])
-        return Recording(values, len(range(self.rows)[rows]), self.labels, times, self.time_name)
+        taken, times = range(self.rows)[rows], self.times
+        if times is not None and taken != range(self.rows):
+            times = Times(times.stamps[rows])
+        return Recording(values, len(taken), self.labels, times, self.time_name)

@@ -81,13 +81,15 @@ class Sampler:
             names, table = as_tuple(chosen), values[port].reshape(len(piece), -1)
             self._mender.watch(mending.watched(names), table, lines)
             changed = [at for at, name in enumerate(names) if mending.changes(name)]
-            table = table.copy() if changed else table
+            if not changed:
+                continue
+            table = table.copy()
             for at in changed:
                 if names[at] not in done:
                     done[names[at]] = self._mended(names[at], table[:, at], piece)
                 table[:, at] = done[names[at]]
             values[port] = table.reshape(values[port].shape)
-        return replace(piece, values=values)
+        return replace(piece, values=values) if done else piece
 
     def _mended(self, name: str, column: Floats, piece: Recording) -> Floats:
         if period := self.mending.periods.get(name):
@@ -109,6 +111,7 @@ class Sampler:
 
     def finish(self, keep: bool = False) -> Iterator[Recording]:
         """The last samples. With `keep`, those that are not yet certain stay in the memory."""
+        self._mender.finish()
         if self._waiting and keep:
             self.findings.add("the first rows wait in the state until more stamps show their step")
         elif self._waiting:

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 REMEMBERED_ROWS = 100_000
 """For how long the time of a sample is kept, to date an onset."""
+FEW_ROWS, LOOSE_PIECES = 1000, 64
 
 
 class Calendar:
@@ -32,11 +33,29 @@ class Calendar:
 
     def __init__(self) -> None:
         self._recent: deque[tuple[int, Times]] = deque(maxlen=5000)
+        self._loose = 0
 
     def add(self, first: int, times: Times) -> None:
         self._recent.append((first, times))
+        self._loose = self._loose + 1 if len(times) < FEW_ROWS else 0
+        if self._loose == LOOSE_PIECES:
+            self._bind()
         while len(self._recent) > 1 and first - self._recent[1][0] > REMEMBERED_ROWS:
             self._recent.popleft()
+
+    def _bind(self) -> None:
+        """A piece of a live stream weighs a hundred times its stamp, and holds on to its chunk."""
+        pieces, self._loose = [self._recent[at] for at in range(-self._loose, 0)], 0
+        first, stamps = pieces[0][0], [times.stamps for _, times in pieces]
+        is_unbroken = first + sum(map(len, stamps[:-1])) == pieces[-1][0]
+        if is_unbroken and all(
+            hasattr(s, "rechunk") and s.dtype == stamps[0].dtype for s in stamps
+        ):
+            import polars as pl
+
+            for _ in pieces:
+                self._recent.pop()
+            self._recent.append((first, Times(pl.concat(stamps, rechunk=True))))
 
     def at(self, sample: int) -> Any:
         for first, times in reversed(self._recent):

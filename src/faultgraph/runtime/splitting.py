@@ -1,6 +1,7 @@
 """How the rows and columns of one table fall into streams."""
 
 from collections.abc import Iterator, Sequence
+from itertools import accumulate, chain
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,9 @@ from faultgraph.data.table import Table
 from faultgraph.runtime.plan import Plan
 
 MOST_ASSETS = 100_000
+FEW_ROWS = 500
+"""Python groups so many sooner than polars has planned its query."""
+_SPACES = "".join(filter(str.isspace, map(chr, range(0x3001))))
 Piece = tuple[str | None, Recording, NDArray[Any]]
 """Some rows of one stream, with their lines."""
 
@@ -140,21 +144,29 @@ class Splitter:
                 yield stream, *self.table.piece(chunk, choice)
 
     def _assets(self, chunk: Chunk) -> Iterator[tuple[str, Chunk]]:
-        keys = pl.DataFrame({name: chunk.cells.pop(name) for name in self.by})
-        parts = pl.all().cast(pl.String).str.strip_chars().replace("", None)
-        names = keys.select(pl.concat_str(parts, separator=":").fill_null("")).to_series()
-        groups = (
-            names.to_frame("asset").with_row_index("row").group_by("asset", maintain_order=True)
-        )
-        assets = groups.agg("row")
+        assets, rows, counts = _grouped([chunk.cells.pop(name) for name in self.by])
         if len(assets) + len(self.order) > 2 * MOST_ASSETS or len(self.order) > MOST_ASSETS:
             by = keyword("by", self.by)
             raise DataError(f"{by}: over {MOST_ASSETS:,} assets. Is it the right column?")
-        ordered = chunk[assets["row"].explode().to_numpy()]
-        ends = np.cumsum(assets["row"].list.len().to_numpy()).tolist()
-        for asset, start, end in zip(assets["asset"], [0, *ends], ends, strict=False):
+        ordered, ends = chunk if len(assets) == len(chunk) else chunk[rows], [*accumulate(counts)]
+        for asset, start, end in zip(assets, [0, *ends], ends, strict=False):
             if asset:
                 yield asset, ordered[start:end]
             else:
                 what = f"a row with nothing in column {' or '.join(map(repr, self.by))} is skipped"
                 self.table.findings.add(what, ordered.lines[start:end])
+
+
+def _grouped(keys: list[pl.Series]) -> tuple[list[str], NDArray[Any], list[int]]:
+    """The assets in the order of their coming, the rows of one after another, and how many."""
+    if len(keys[0]) <= FEW_ROWS and all(key.dtype == pl.String for key in keys):
+        found: dict[str, list[int]] = {}
+        for row, cells in enumerate(zip(*(key.to_list() for key in keys), strict=True)):
+            words = [(cell or "").strip(_SPACES) for cell in cells]
+            found.setdefault(":".join(words) if all(words) else "", []).append(row)
+        return [*found], np.array([*chain(*found.values())]), [*map(len, found.values())]
+    table = pl.DataFrame({str(at): key for at, key in enumerate(keys)})
+    parts = pl.all().cast(pl.String).str.strip_chars(_SPACES).replace("", None)
+    names = table.select(asset=pl.concat_str(parts, separator=":").fill_null(""))
+    assets, rows = names.with_row_index("row").group_by("asset", maintain_order=True).agg("row")
+    return assets.to_list(), rows.explode().to_numpy(), rows.list.len().to_list()

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from itertools import chain, zip_longest
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from faultgraph.core.errors import DataError
@@ -20,6 +21,11 @@ Record = dict[str, str | None]
 ENOUGH = 17
 """Messages of one kind, after which no other kind is awaited."""
 _KEY_END = re.compile(rb'" *:')
+_NUMBERS: dict[Any, tuple[re.Pattern[str], type]] = {
+    pl.Int64: (re.compile(r"-?[0-9]{1,18}"), int),
+    pl.Float64: (re.compile(r"-?[0-9]{1,99}(\.[0-9]+)?([eE][-+]?[0-9]{1,2})?"), float),
+}
+_DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 
 
 def is_settled(head: bytes) -> bool:
@@ -56,18 +62,18 @@ def open_lines(head: bytes, lines: Lines, options: ReadOptions, findings: Findin
             if cells is None:
                 records = _records(block, line, findings)
                 _tell_new_keys(records, set(names), findings)
-            yield _batch(records, names) if cells is None else cells
+            yield _batch(records, names, types) if cells is None else cells
             line += block.count(b"\n")
 
     complete = ended and len(sample) == len(head)
-    reader = Reader(names, _batch(records, names), batches, [description], complete)
+    reader = Reader(names, _batch(records, names, {}), batches, [description], complete)
     reader.estimate_rows(len(sample), len(head) if ended else lines.source.unpacked_size)
     return reader
 
 
 def _load(text: bytes) -> Any:
     try:
-        return json.loads(text, parse_float=str, parse_int=str, parse_constant=str)
+        return _DECODER.decode(text.decode(json.detect_encoding(text), "surrogatepass"))
     except (ValueError, RecursionError):
         return None
 
@@ -94,10 +100,11 @@ def _plain(block: bytes, line: int, names: list[str], types: Types) -> pl.DataFr
     except pl.exceptions.PolarsError:
         return None
     # As many values as keys: none was of another type, and none is under a key that is not known.
-    if len(cells) != count or sum(cells.count().row(0)) != len(_KEY_END.findall(block)):
+    known = sum(count - column.null_count() for column in cells)
+    if len(cells) != count or known != len(_KEY_END.findall(block)):
         return None
     cells.columns = [str(at) for at in range(len(names))]
-    return cells.with_columns(pl.int_range(line, line + count, eager=True).alias(LINE))
+    return cells.insert_column(len(names), pl.Series(LINE, np.arange(line, line + count)))
 
 
 def _records(block: bytes, line: int, findings: Findings) -> list[tuple[int, Record]]:
@@ -137,9 +144,18 @@ def _flat(name: str, value: Any, depth: int = 0) -> Iterator[tuple[str, str | No
         yield name.encode(errors="replace").decode(), text
 
 
-def _batch(records: list[tuple[int, Record]], names: list[str]) -> pl.DataFrame:
+def _batch(records: list[tuple[int, Record]], names: list[str], types: Types) -> pl.DataFrame:
     columns = [
-        pl.Series(str(at), [record.get(name) for _, record in records], pl.String)
+        _column(str(at), [record.get(name) for _, record in records], types.get(at))
         for at, name in enumerate(names)
     ]
     return pl.DataFrame([*columns, pl.Series(LINE, [line for line, _ in records], pl.Int64)])
+
+
+def _column(name: str, cells: list[str | None], wanted: type[pl.DataType] | None) -> pl.Series:
+    """Numbers if all are plain ones. For a few messages, polars would take far longer over it."""
+    if wanted in _NUMBERS:
+        spelling, number = _NUMBERS[wanted]
+        if all(cell is None or spelling.fullmatch(cell) for cell in cells):
+            return pl.Series(name, [None if c is None else number(c) for c in cells], wanted)
+    return pl.Series(name, cells, pl.String)

@@ -183,7 +183,7 @@ class ClockFinder:
                 if not exact or whole.null_count() != floats.null_count():
                     clock.dtype = pl.Float64
                 column = whole if clock.dtype == pl.Int64 else floats
-            if column.dtype.is_float():
+            if column.dtype.is_float() and not np.isfinite(column.to_numpy()).all():
                 column = column.set(column.is_infinite().fill_null(False), None).fill_nan(None)
             if epoch is None:
                 return column

@@ -44,13 +44,14 @@ class Cadence:
 
     def preview(self, recording: Recording, findings: Findings, fill: bool) -> None:
         """Learn the interval from rows that are to come, however they will be cut up."""
-        stamps = _stamps(recording)
-        if stamps is not None and len(self.steps) < ENOUGH_STEPS:
-            known = stamps.drop_nulls().to_physical().cast(pl.Float64).to_numpy()
-            self._learn(self._steps(known, stamps), findings, fill)
+        if len(self.steps) < ENOUGH_STEPS and (times := _counted(recording)) is not None:
+            known = times.counts[~np.isnan(times.counts)]
+            self._learn(self._steps(known, times.stamps), findings, fill)
 
     def _steps(self, known: NDArray[Any], stamps: pl.Series) -> NDArray[Any]:
-        steps = np.diff(known, prepend=np.nan if self.last is None else self.last)
+        steps: NDArray[Any] = (
+            known - np.append(np.nan if self.last is None else self.last, known)[:-1]
+        )
         if stamps.dtype == pl.Time:
             steps[steps < -_DAY / 2] += _DAY
         return steps
@@ -71,8 +72,7 @@ class Cadence:
         self, recording: Recording, lines: NDArray[Any], findings: Findings, fill: bool
     ) -> Recording:
         """Report what is irregular, and return the rows, with gaps filled if asked."""
-        stamps = _stamps(recording)
-        if stamps is None:
+        if (times := _counted(recording)) is None:
             if fill:
                 raise DataError(
                     f"{findings.source}: {_FILL} needs time stamps, and none were recognised. "
@@ -80,7 +80,11 @@ class Cadence:
                     f"{keyword('time_format')}."
                 )
             return recording
-        instants = stamps.to_physical().cast(pl.Float64).to_numpy()
+        stamps, instants = times.stamps, times.counts
+        last = self.last if len(instants) == 1 and len(self.steps) >= ENOUGH_STEPS else None
+        if last is not None and 0 < instants[0] - last <= 1.5 * self.interval:
+            self.last = float(instants[0])  # A live stream's usual piece needs no arrays.
+            return recording
         rows = np.flatnonzero(~np.isnan(instants)) if stamps.null_count() else None
         known = instants if rows is None else instants[rows]
         if not len(known):
@@ -129,11 +133,11 @@ class Cadence:
         return _filled(recording, stamps, at, steps, absent.astype(np.int64))
 
 
-def _stamps(recording: Recording) -> pl.Series | None:
+def _counted(recording: Recording) -> Times | None:
     """The stamps, if one can be taken from another."""
     stamps = recording.times.stamps if recording.times is not None else None
     is_counted = stamps is not None and (stamps.dtype.is_numeric() or stamps.dtype.is_temporal())
-    return stamps if is_counted else None
+    return recording.times if is_counted else None
 
 
 def _filled(
