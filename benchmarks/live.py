@@ -1,6 +1,7 @@
 """The rate, memory and latency of a monitor on a real Mosquitto, beside a bare paho subscriber.
 
 Each gets the same messages at QoS 1, from 100 assets. It needs Linux, for /proc.
+An argument sets the seconds of each steady part.
 """
 
 import json
@@ -12,6 +13,7 @@ import sys
 import tempfile
 import threading
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +21,9 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from brokers import Broker
 
-ASSETS, RATE, SECONDS = 100, 10_000, 20
+ASSETS, RATE, BURST = 100, 10_000, 30_000
+PATIENCE = 20
+"""Seconds for which a subscriber may lag, before it is given up."""
 GRAPH = f"""\
 inputs: [u, y]
 blocks:
@@ -45,36 +49,42 @@ class Plant:
     """Writes MQTT's packets itself, since paho would take a core to send so many."""
 
     def __init__(self, port):
-        self.line = socket.create_connection(("127.0.0.1", port))
+        self.line = socket.create_connection(("127.0.0.1", port), PATIENCE)
         self.line.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self.line.sendall(b"\x10\x0c\x00\x04MQTT\x04\x02\x00\x00\x00\x00")
         threading.Thread(target=self._drain, daemon=True).start()
-        self.count, self.marked = 0, {}
+        self.count = 0
         self.noise = np.random.default_rng(0).normal(size=9973).round(3).tolist()
 
     def _drain(self):
-        while self.line.recv(1 << 16):
-            pass
+        while True:
+            with suppress(TimeoutError):
+                if not self.line.recv(1 << 16):
+                    return
 
-    def _packet(self, is_marked):
-        at, self.count = self.count, self.count + 1
+    def _packet(self, at, is_marked):
         stamp, asset = divmod(at, ASSETS)
         u, y = 99 if is_marked else self.noise[at % 9973], self.noise[7 * at % 9973]
-        if is_marked:
-            self.marked[f"{asset}", stamp] = time.perf_counter()
         topic = b"plant/%d" % asset
         body = struct.pack(">H", len(topic)) + topic + struct.pack(">H", at % 65535 + 1)
         body += b'{"time": %d, "u": %g, "y": %g}' % (stamp, u, y)
         return bytes([0x32, len(body)]) + body
 
-    def send(self, rate, seconds, mark_every):
-        began, first, total = time.perf_counter(), self.count, rate * seconds
-        while (sent := self.count - first) < total:
-            due = range(sent + 1, min(total, int((time.perf_counter() - began) * rate)) + 1)
-            self.line.sendall(
-                b"".join(self._packet(at % mark_every == 0 or at == total) for at in due)
-            )
+    def send(self, rate, count, mark_every):
+        """Returns when it began, and when each marked message was sent. The last is one."""
+        numbers, self.count = range(self.count, self.count + count), self.count + count
+        # Two marks in a row from one asset would be one alarm.
+        marks = set(numbers[: 2 * ASSETS : -mark_every])
+        packets = [self._packet(at, at in marks) for at in numbers]
+        began, sent, moments = time.perf_counter(), 0, {}
+        while sent < count:
+            now = time.perf_counter()
+            due = min(count, sent + 1000, int((now - began) * rate))
+            self.line.sendall(b"".join(packets[sent:due]))
+            moments |= dict.fromkeys(marks.intersection(numbers[sent:due]), now)
+            sent = due
             time.sleep(0.001)
+        return began, moments
 
 
 def usage(process):
@@ -84,56 +94,75 @@ def usage(process):
     return sum(map(int, ticks)) / 100, int(re.search(r"VmRSS:\s*(\d+)", status)[1]) / 1000
 
 
-def measure(name, broker, command):
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    process, plant, arrived = subprocess.Popen(command, **pipes), Plant(broker.port), {}
+def measure(broker, command, seconds):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    plant, arrived, said = Plant(broker.port), {}, []
+    process = subprocess.Popen(command, **pipes)
 
     def read():
-        for alarm in map(json.loads, process.stdout):
-            arrived[alarm["stream"], alarm["time"]] = time.perf_counter()
+        for line in process.stdout:
+            if line.startswith("{"):
+                alarm = json.loads(line)
+                arrived[alarm["time"] * ASSETS + int(alarm["stream"])] = time.perf_counter()
+            else:
+                said.append(line)
 
-    def play(*pace):
-        plant.marked, began = {}, time.perf_counter()
-        plant.send(*pace)
-        while not plant.marked.keys() <= arrived.keys():
-            assert process.poll() is None, process.stderr.read()
+    def wait_until(is_done):
+        deadline = time.perf_counter() + PATIENCE
+        while not is_done():
+            if process.poll() is not None or time.perf_counter() > deadline:
+                raise TimeoutError(" ".join(["It fell behind, or failed.", *said[-3:]]))
             time.sleep(0.01)
-        return time.perf_counter() - began
+
+    def play(rate, count, mark_every=1009):
+        """The messages taken a second, and the delay of each alarm in milliseconds."""
+        began, sent = plant.send(rate, count, mark_every)
+        wait_until(lambda: sent.keys() <= arrived.keys())
+        delays = [1000 * (arrived[at] - moment) for at, moment in sent.items()]
+        return count / (max(arrived.values()) - began), delays
 
     try:
-        assert "Listening" in process.stderr.readline()
         threading.Thread(target=read, daemon=True).start()
-        play(RATE, 5, 1009)
-        cpu, early = usage(process)
-        wall = play(RATE, SECONDS, 1009)
-        spent, late = usage(process)
-        play(RATE // 10, SECONDS // 2, 11)
+        wait_until(lambda: any("Listening" in line for line in said))
+        play(RATE, RATE)
+        before, _ = usage(process)
+        most, _ = play(1e9, BURST)
+        after, early = usage(process)
+        steady, _ = play(RATE, RATE * seconds)
+        _, late = usage(process)
+        time.sleep(0.5)
+        median, worst = np.percentile(play(RATE // 10, RATE // 10 * seconds, 7)[1], [50, 99])
+    except OSError as error:
+        return str(error)
     finally:
         process.kill()
-    delays = [1000 * (arrived[key] - sent) for key, sent in plant.marked.items()]
-    count, (median, worst) = RATE * SECONDS, np.percentile(delays, [50, 99])
-    print(
-        f"| {name} | {count / wall:,.0f} | {count / (spent - cpu):,.0f} "
-        f"| {early:.0f} MB, {late:.0f} MB | {median:.1f} ms | {worst:.1f} ms |",
-        flush=True,
+        process.wait()
+    return (
+        f"{most:,.0f} | {BURST / (after - before):,.0f} | {steady:,.0f} "
+        f"| {early:.0f} MB, {late:.0f} MB | {median:.1f} ms | {worst:.1f} ms"
     )
 
 
-def main():
-    print("| Subscriber | Taken a second | For a second of CPU | Memory | Median delay | 99th |")
+def main(seconds=5):
+    print("| Subscriber | At most | A CPU second | Of 10,000 | Memory | Median delay | 99th |")
+    print("|---|---|---|---|---|---|---|", flush=True)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "graph.yaml").write_text(GRAPH)
         broker = Broker(folder)
         run = [sys.executable, "-m", "faultgraph", "run", folder / "graph.yaml", "--jsonl"]
         run += [f"{broker.address}/plant/#", "--by", "level2"]
+        commands = {
+            "Bare paho": [sys.executable, "-c", BARE, str(broker.port)],
+            "faultgraph": run,
+            "With a state": [*run, "--state", folder / "s.state"],
+        }
         try:
-            measure("Bare paho", broker, [sys.executable, "-c", BARE, str(broker.port)])
-            measure("faultgraph", broker, run)
-            measure("faultgraph with a state", broker, [*run, "--state", folder / "s.state"])
+            for name, command in commands.items():
+                print(f"| {name} | {measure(broker, command, seconds)} |", flush=True)
         finally:
             broker.close()
 
 
 if __name__ == "__main__":
-    main()
+    main(*map(int, sys.argv[1:]))

@@ -124,7 +124,7 @@ class Reception:
         is_own = message.topic == self.ignored
         found = None if is_own else self.records.line(message, self._messages)
         self.lines += found is not None
-        if message.ticket:
+        if message.ticket and self.link.window:
             self.tickets.append((self.lines, self.link.connections, message.ticket))
         if found is None:
             return b""
@@ -293,11 +293,9 @@ class MessageBookmark(Bookmark):
 
 def _places(rows: Recording, lines: Lines) -> Iterator[tuple[int, float, float]]:
     """The line, the tag and the stamp of each row or reading. NaN is no stamp that has an order."""
-    stamps = None if rows.times is None else rows.times.stamps
-    if stamps is None or stamps.dtype in (pl.String, pl.Time):
-        instants = [np.nan] * len(rows)
-    else:
-        instants = stamps.to_physical().to_numpy().astype(float).tolist()
-    is_readings = TAG in rows.values and rows.time_name is None and stamps is not None
+    times = rows.times
+    is_ordered = times is not None and not isinstance(times.stamps.dtype, pl.String | pl.Time)
+    instants = times.counts.tolist() if times is not None and is_ordered else [np.nan] * len(rows)
+    is_readings = TAG in rows.values and rows.time_name is None and times is not None
     tags = rows.values[TAG].tolist() if is_readings else [0.0] * len(rows)
     return zip(lines.tolist(), tags, instants, strict=True)

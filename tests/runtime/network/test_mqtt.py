@@ -3,11 +3,15 @@
 import json
 import os
 import random
+import select
 import shutil
+import socket
+import socketserver
 import subprocess
 import threading
 import time
 import urllib.request
+from contextlib import suppress
 from pathlib import Path
 
 import polars as pl
@@ -60,6 +64,79 @@ def test_bare_numbers_are_tags_and_go_on_amid_a_row(broker, monitor, plant, unti
     list(fg.load("plain.yaml").watch(source, engine="interpreted", **rest))
     expected = fg.load("plain.yaml").run(data.drop("time"), engine="interpreted")
     assert pl.read_csv("out.csv")[:199].equals(expected.to_polars()[:199])
+
+
+@pytest.fixture
+def old_broker(broker):
+    """The broker behind a gate that refuses MQTT 5, in the words that 3.1.1 prescribes."""
+
+    class Gate(socketserver.BaseRequestHandler):
+        def handle(self):
+            hello = self.request.recv(1000)
+            if b"MQTT\x05" in hello:
+                self.request.sendall(b"\x20\x02\x00\x01")
+                return
+            with socket.create_connection(("127.0.0.1", broker.port)) as inner, suppress(OSError):
+                inner.sendall(hello)
+                other = {inner: self.request, self.request: inner}
+                while part := (line := select.select(other, [], [])[0][0]).recv(1000):
+                    # In scraps, so that packets are cut anywhere.
+                    for at in range(0, len(part), 7):
+                        other[line].sendall(part[at : at + 7])
+
+    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Gate) as gate:
+        gate.daemon_threads = True
+        threading.Thread(target=gate.serve_forever, args=(0.02,), daemon=True).start()
+        yield f"mqtt://127.0.0.1:{gate.server_address[1]}"
+        gate.shutdown()
+
+
+def test_it_falls_back_to_the_older_protocol(broker, old_broker, monitor, until):
+    published = broker.subscribe("alarms")
+    for start in (0, 50):
+        live = monitor("echo.yaml", f"{old_broker}/a", state="s", publish=f"{old_broker}/alarms")
+        broker.publish(*(("a", row(t, 9 * (t % 50 == 49))) for t in range(start, start + 50)))
+        until(lambda start=start: len(published) > start // 50)
+        live.stop()
+    assert [json.loads(line)["sample"] for line in published] == [49, 99]
+
+
+@pytest.mark.parametrize("earlier", [None, "b"])
+@pytest.mark.parametrize("version", [3, 5])
+def test_a_session_is_brought_to_the_topic(broker, monitor, until, version, earlier):
+    """A run may be killed before it subscribes, or the next may name another topic."""
+    source = f"{broker.address}/{{}}?version={version}&client=me"
+    if earlier:
+        live = monitor("echo.yaml", source.format(earlier), state="s")
+        broker.publish(*((earlier, row(t, 9 * (t == 3))) for t in range(4)))
+        until(lambda: live.has(1))
+        live.stop()
+    else:
+        client = broker.client("me")
+        until(client.is_connected)
+        broker.clients.pop().disconnect()
+    live = monitor("echo.yaml", source.format("a"), state="s")
+    broker.publish(("b", row(4, 0)), ("b", row(4.5, 9)))
+    broker.publish(*(("a", row(t, 9 * (t == 9))) for t in range(4, 10)))
+    until(lambda: live.has(1))
+    assert live.alarms[0].time == 9
+
+
+def test_properties_and_any_quality_of_service_leave_a_message_whole(broker, monitor, until):
+    import paho.mqtt.client as paho
+
+    live = monitor("echo.yaml", f"{broker.address}/+", by="topic", output="out-{stream}.csv")
+    client = paho.Client(paho.CallbackAPIVersion.VERSION2, protocol=paho.MQTTv5)
+    client.connect("127.0.0.1", broker.port)
+    client.loop_start()
+    broker.clients.append(client)
+    for t, size in enumerate([0, 100, 127, 128, 20_000, 1]):
+        properties = paho.Properties(paho.PacketTypes.PUBLISH)
+        properties.UserProperty = ("note", "x" * size)
+        payload = row(t, 9 * (t == 5), note="é" * (size // 4))
+        client.publish("kühler", payload, t % 3, properties=properties).wait_for_publish(30)
+    until(lambda: live.has(1))
+    assert (live.alarms[0].stream, live.alarms[0].sample) == ("kühler", 5)
 
 
 @pytest.mark.parametrize("by", ["level2", "unit"])

@@ -3,7 +3,7 @@
 Nothing is read ahead, so the socket and the broker's session are the only queues.
 """
 
-import select
+import socket
 import ssl
 import time
 from collections import deque
@@ -15,6 +15,7 @@ from faultgraph.core.errors import DataError, UsageError, check_name, import_ext
 from faultgraph.runtime.listener import Listener
 from faultgraph.runtime.network.address import PASSWORD, Address
 from faultgraph.runtime.network.link import KEEP_ALIVE, Link, Message, Outage
+from faultgraph.runtime.network.wire import Wire
 
 SCHEMES = ("mqtt", "mqtts")
 OPTIONS = ("password_file", "ca", "certificate", "key", "client", "version")
@@ -23,7 +24,8 @@ OLD_WINDOW = 20
 """MQTT 3.1.1 cannot ask for a window, and this is what brokers commonly grant."""
 SESSION_SECONDS = 7 * 86400
 CONNECT_SECONDS = 3.0
-MOST_AT_ONCE = 4096
+GATHER_SECONDS = 0.004
+"""The least time between two reads: a batch costs far more than one more message in it."""
 _OLD_PROTOCOL, _REFUSALS = 0x84, (0x85, 0x86, 0x87, 0x8A, 0x8C)
 
 
@@ -36,6 +38,7 @@ class Connection:
         self.is_up, self.connections, self.is_patient = False, 0, True
         self._answer: Any = None
         self._has_session = False
+        self.wire: Wire | None = None
         versions = {"3": self.paho.MQTTv311, "5": self.paho.MQTTv5}
         check_name("version of MQTT", version := address.options.get("version", "5"), versions)
         self._make_client(versions[version])
@@ -48,8 +51,10 @@ class Connection:
             clean_session=None if self.is_modern else not self.session,
             protocol=protocol,
             reconnect_on_failure=False,
-            manual_ack=bool(self.session),
         )
+        # paho has no public way to give it a socket, so pyproject.toml bounds its version.
+        connect = client._create_socket
+        client._create_socket = lambda: self._wire_up(connect())
         client.connect_timeout, client.on_connect = CONNECT_SECONDS, self._answered
         if address.user:
             client.username_pw_set(address.user, address.password())
@@ -62,6 +67,11 @@ class Connection:
         elif any(files):
             raise UsageError("Certificates are for an address that begins with mqtts://.")
         self.equip(client)
+
+    def _wire_up(self, line: Any) -> Wire:
+        line.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self.wire = Wire(line, self.is_modern)
+        return self.wire
 
     def equip(self, client: Any) -> None:
         """Give a new client its callbacks."""
@@ -80,7 +90,9 @@ class Connection:
             if self._answer is not None and self._answer == _OLD_PROTOCOL and self.is_modern:
                 self._make_client(self.paho.MQTTv311)
                 self._shake_hands()
-            reason = "it does not answer as a broker" if self._answer is None else str(self._answer)
+            hint = " of MQTT 5. An older one may need ?version=3" * self.is_modern
+            reason = f"it does not answer as a broker{hint}"
+            reason = reason if self._answer is None else str(self._answer)
         except ssl.SSLCertVerificationError as error:
             reason = f"its certificate is not trusted ({error.verify_message})"
             if is_first:
@@ -130,18 +142,16 @@ class Connection:
 
     def _turn(self, seconds: float) -> bool:
         """False once the connection is gone."""
-        client = self.client
-        if (line := client.socket()) is None:
+        client, wire = self.client, self.wire
+        if wire is None or client.socket() is None:
             return False
-        is_waiting = isinstance(line, ssl.SSLSocket) and line.pending()
-        writers = [line] if client.want_write() else []
-        readable, writable, _ = select.select([line], writers, [], 0 if is_waiting else seconds)
-        if (readable or is_waiting) and self.read():
-            return False
-        return not (writable and client.loop_write()) and not client.loop_misc()
-
-    def read(self) -> int:
-        return int(self.client.loop_read())
+        wire.exchange(0 if wire.pending() or client.want_write() else seconds)
+        was_answered = self._answer is not None
+        # The answer to the handshake is taken alone, so that all is ready for what follows it.
+        while wire.pending() and was_answered == (self._answer is not None):
+            if client.loop_read() or client.socket() is None:
+                return False
+        return not (client.want_write() and client.loop_write()) and not client.loop_misc()
 
     def close(self) -> None:
         with suppress(OSError):
@@ -166,55 +176,63 @@ class Subscriber(Connection, Link):
                 f"level, and # is the last."
             )
         Link.__init__(self)
-        self._messages: list[Message] = []
-        self.expects_session = False
+        self._next_read, self._is_announced = 0.0, False
+        self.known_topic: str | None = None
+        """What the session is known to be subscribed to, if there should be one."""
         Connection.__init__(self, address, Outage(address.server, listener), session)
         # A service may well start before its broker does.
         self.is_patient = session is not None
 
     def equip(self, client: Any) -> None:
-        client.on_message, client.on_subscribe = self._received, self._subscribed
+        client.on_subscribe = self._subscribed
         self.window = (WINDOW if self.is_modern else OLD_WINDOW) if self.session else 0
 
     def connected(self, has_session: bool) -> None:
-        if self.expects_session and not has_session:
+        if self.known_topic and not has_session:
             self.listener.warn(
                 f"{self.address.server} has not kept the session, so whatever was published while "
                 f"there was no connection is lost."
             )
-        self.expects_session = True
+            self.known_topic = None
+        if self.known_topic not in (None, self.topic):
+            self.client.unsubscribe(self.known_topic)
+        # A retained message is wanted once, and not again at each reconnection.
         if self.is_modern:
-            # A retained message is wanted once, and not again at each reconnection.
             options = self.paho.SubscribeOptions(qos=1, retainHandling=1)
             self.client.subscribe(self.topic, options=options)
-        elif not has_session:
+        elif self.known_topic != self.topic:
             self.client.subscribe(self.topic, qos=1)
+        else:
+            self._listen()
 
     def _subscribed(self, client: Any, data: Any, mid: int, reasons: Any, properties: Any) -> None:
         if reasons[0].is_failure:
             raise DataError(f"{self.address.server} refuses '{self.topic}': {reasons[0]}.")
-        if self.connections == 1:
+        if reasons[0].value == 0 and self.session and self.known_topic != self.topic:
+            self.listener.warn(
+                f"{self.address.server} grants only QoS 0, so a stop loses messages."
+            )
+        self._listen()
+
+    def _listen(self) -> None:
+        if not self._is_announced:
             self.listener.note(f"Listening to {self.name}.")
-
-    def _received(self, client: Any, data: Any, message: Any) -> None:
-        ticket = message.mid if self.session and message.qos else 0
-        self._messages.append(Message(message.topic, message.payload, ticket, message.dup))
-
-    def read(self) -> int:
-        """paho reads one packet a call."""
-        count, failure = -1, 0
-        while not failure and count < len(self._messages) < MOST_AT_ONCE:
-            count, failure = len(self._messages), self.client.loop_read()
-        return failure
+        self.known_topic, self._is_announced = self.topic, True
 
     def receive(self, seconds: float) -> list[Message]:
+        time.sleep(max(0.0, self._next_read - time.monotonic()))
         self.work(seconds)
-        messages, self._messages = self._messages, []
+        self._next_read = time.monotonic() + GATHER_SECONDS
+        if self.wire is None:
+            return []
+        messages, self.wire.messages = self.wire.messages, []
+        if not self.window:
+            self.acknowledge([message.ticket for message in messages if message.ticket])
         return messages
 
     def acknowledge(self, tickets: Sequence[int]) -> None:
-        for ticket in tickets if self.is_up else ():
-            self.client.ack(ticket, 1)
+        if self.is_up and self.wire and tickets:
+            self.wire.acknowledge(tickets)
 
 
 class Publisher(Connection):

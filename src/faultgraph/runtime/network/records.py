@@ -13,7 +13,7 @@ from faultgraph.data.source import Source
 from faultgraph.runtime.network.link import Message
 
 LARGEST_MESSAGE = 1 << 16
-MOST_KINDS = 1000
+MOST_KINDS, MOST_TOPICS = 1000, 20_000
 TOPIC_COLUMN = re.compile(r"topic|level([1-9]\d?)")
 ONE_READING = {"value", "val", "quality", "status", "unit", "units"}
 """An object with no other keys but its time is a reading of the tag that its topic names."""
@@ -41,6 +41,7 @@ class Records:
         self._from_topic = [found for name in by if (found := TOPIC_COLUMN.fullmatch(name))]
         self._kinds: dict[tuple[str, ...], tuple[bool, bool]] = {}
         self._topics: dict[object, str] = {}
+        self._starts: dict[str, tuple[dict[str, str], bytes]] = {}
 
     def line(self, message: Message, number: int) -> tuple[bytes, bool, object] | None:
         """The line, whether it has its own time, and its kind. None if the message is malformed."""
@@ -55,24 +56,30 @@ class Records:
             kinds = ("a single reading", "an object of values")[:: 1 if is_reading else -1]
             self._pass_over("a message is {}, but the first was {}".format(*kinds), message, number)
             return None
-        levels = message.topic.split("/")
-        added = {"tag": levels[-1]} if is_reading else {}
-        for found in self._from_topic:
-            level = found[1] and (levels[int(found[1]) - 1 :] or [""])[0]
-            added[found[0]] = message.topic if found[1] is None else level
+        added, start = self._starts.get(message.topic) or self._start(message.topic)
         if self.needs_time and not is_stamped:
-            added["time"] = datetime.now(UTC).isoformat(timespec="microseconds")
+            added = added | {"time": datetime.now(UTC).isoformat(timespec="microseconds")}
+            start = b""
         kind = added.get("tag") or (keys, str(record.get("tag")))
         if not self.by:
             self._doubt_mixture(kind, message.topic, number)
-        if (
-            added
-            or not message.payload.startswith(b"{")
-            or b"\n" in message.payload
-            or b"\r" in message.payload
-        ):
-            return json.dumps(added | record).encode(), is_stamped, kind
-        return message.payload, is_stamped, kind
+        payload = message.payload
+        is_one_line = payload.startswith(b"{") and b"\n" not in payload and b"\r" not in payload
+        if start and is_one_line and added.keys().isdisjoint(keys):
+            return start + payload[1:], is_stamped, kind
+        return json.dumps(added | record).encode(), is_stamped, kind
+
+    def _start(self, topic: str) -> tuple[dict[str, str], bytes]:
+        """The fields that a topic adds to its messages, and a line's start that holds them."""
+        levels = topic.split("/")
+        added = {"tag": levels[-1]} if self.are_readings else {}
+        for found in self._from_topic:
+            level = found[1] and (levels[int(found[1]) - 1 :] or [""])[0]
+            added[found[0]] = topic if found[1] is None else level
+        start = added, (f"{json.dumps(added)[:-1]}, " if added else "{").encode()
+        if len(self._starts) < MOST_TOPICS:
+            self._starts[topic] = start
+        return start
 
     def _parsed(self, message: Message, number: int) -> dict[str, Any] | None:
         if len(message.payload) > LARGEST_MESSAGE:

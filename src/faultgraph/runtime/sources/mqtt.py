@@ -21,7 +21,7 @@ class MqttIntake(MessageIntake):
             session = f"faultgraph{hashlib.sha256(own.encode()).hexdigest()[:13]}"
             session = address.options.get("client", earlier if topic == address.path else session)
         link = Subscriber(address, self.listener, session)
-        link.expects_session = session is not None and session == earlier
+        link.known_topic = topic if session is not None and session == earlier else None
         link.guesses["session"] = address.path, session
         link.connect()
         return link
