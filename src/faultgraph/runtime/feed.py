@@ -8,9 +8,9 @@ from typing import Any, Self
 from faultgraph.core.errors import FaultgraphError
 from faultgraph.data.findings import Findings
 from faultgraph.data.time.seconds import forms_of
-from faultgraph.runtime.lane import Lane
 from faultgraph.runtime.listener import Listener
 from faultgraph.runtime.naming import Naming
+from faultgraph.runtime.passage import Passage
 from faultgraph.runtime.runner import Runner
 from faultgraph.runtime.source import Job
 from faultgraph.runtime.sources import open_source
@@ -20,7 +20,7 @@ from faultgraph.runtime.timer import Timer
 
 
 class Feed:
-    """Locks a source's states, opens it, and hands each stream's rows to its lane."""
+    """Locks a source's states, opens it, and hands each stream's rows to its passage."""
 
     def __init__(self, naming: Naming, listener: Listener, job: Job) -> None:
         self.plan, self.naming, self.listener = naming.plan, naming, listener
@@ -31,7 +31,7 @@ class Feed:
             self.intake = open_source(self.plan, job, listener, self.states)
             exits.callback(self.intake.close)
             self._exits = exits.pop_all()
-        self.lanes: dict[str | None, Lane] = {}
+        self.passages: dict[str | None, Passage] = {}
         self._summaries = {
             stream: Summary(stream, self.intake.order[stream], error=error)
             for stream, error in self.intake.refused.items()
@@ -69,15 +69,15 @@ class Feed:
             try:
                 yield from self._read()
             except (GeneratorExit, KeyboardInterrupt) as stop:
-                is_torn = any(lane.is_torn for lane in self.lanes.values())
+                is_torn = any(passage.is_torn for passage in self.passages.values())
                 if isinstance(stop, GeneratorExit) or (self.intake.is_endless and not is_torn):
                     self.listener.is_stopped = True
                     self._finish()
                 raise
             self._finish()
         except BaseException:
-            for lane in self.lanes.values():
-                lane.fail()
+            for passage in self.passages.values():
+                passage.fail()
             raise
         finally:
             self._tell_findings(final=True)
@@ -90,15 +90,15 @@ class Feed:
             for stream, rows, lines in pieces:
                 if stream not in self._summaries:
                     self._start(stream)
-                if stream in self.lanes and len(rows):
+                if stream in self.passages and len(rows):
                     with self._isolated(self._summaries[stream]):
-                        yield from self.lanes[stream].take(rows, lines)
+                        yield from self.passages[stream].take(rows, lines)
             if intake.is_endless:
                 self._tell_findings(final=False)
             if intake.tells_silence and self.plan.reading.stale:
-                for lane in list(self.lanes.values()):
-                    with self._isolated(lane.summary):
-                        lane.check_silence(since=now - self.plan.reading.stale)
+                for passage in list(self.passages.values()):
+                    with self._isolated(passage.summary):
+                        passage.check_silence(since=now - self.plan.reading.stale)
             yield
             is_done = not self.plan.by and self._is_full
             if is_done or (intake.can_repeat and self.listener.is_stopped):
@@ -112,16 +112,16 @@ class Feed:
 
     @property
     def _is_full(self) -> bool:
-        return bool(self._summaries) and all(lane.is_full for lane in self.lanes.values())
+        return bool(self._summaries) and all(passage.is_full for passage in self.passages.values())
 
     def _start(self, stream: str | None) -> None:
         summary = self._summaries[stream] = Summary(stream, self.intake.order[stream])
         # The columns of one table share its time, whose faults are told once.
         findings = self.intake.findings
-        findings = findings if self.plan.by or not self.lanes else Findings(findings.source)
+        findings = findings if self.plan.by or not self.passages else Findings(findings.source)
         with self._isolated(summary):
-            self.lanes[stream] = Lane(self.intake, self.naming, summary, findings)
-            self.lanes[stream].start()
+            self.passages[stream] = Passage(self.intake, self.naming, summary, findings)
+            self.passages[stream].start()
 
     def _doubt_unused_state(self) -> None:
         if self.states and self.plan.sources:
@@ -134,22 +134,22 @@ class Feed:
                 )
 
     def _save(self) -> None:
-        if all(lane.is_saved for lane in self.lanes.values()):
+        if all(passage.is_saved for passage in self.passages.values()):
             self.intake.acknowledge()
             return
         with self._timer.saving():
-            for lane in list(self.lanes.values()):
-                with self._isolated(lane.summary):
-                    lane.save()
-        if not self.states or all(lane.is_saved for lane in self.lanes.values()):
+            for passage in list(self.passages.values()):
+                with self._isolated(passage.summary):
+                    passage.save()
+        if not self.states or all(passage.is_saved for passage in self.passages.values()):
             self.intake.acknowledge()
 
     def _finish(self) -> None:
         is_at_end = not (self.listener.is_stopped and self.intake.can_repeat and self.states)
-        for stream, lane in list(self.lanes.items()):
-            with self._isolated(lane.summary):
-                lane.finish(is_at_end)
-            self.lanes.pop(stream, None)
+        for stream, passage in list(self.passages.items()):
+            with self._isolated(passage.summary):
+                passage.finish(is_at_end)
+            self.passages.pop(stream, None)
         self.intake.acknowledge()
 
     @contextmanager
@@ -162,8 +162,8 @@ class Feed:
             summary.error = str(error)
             if self.intake.is_endless:
                 self.listener.warn(f"{summary.stream} has failed: {error}")
-            if lane := self.lanes.pop(summary.stream, None):
-                lane.fail()
+            if passage := self.passages.pop(summary.stream, None):
+                passage.fail()
 
     def _tell_findings(self, final: bool) -> None:
         for message in self.intake.messages(final):

@@ -1,1 +1,1 @@
-"""The parts of `faultgraph run`: a plan, feeds that read, lanes that run, and a reporter."""
+"""The parts of `faultgraph run`: a plan, feeds that read, passages that run, and a reporter."""

@@ -14,7 +14,8 @@ from contextlib import ExitStack
 from faultgraph.engine.channels import fed_slots
 from faultgraph.engine.fits import due_slot
 from faultgraph.engine.guard import GuardedGraph
-from faultgraph.engine.native.printer import IrFunction, IrModule, number
+from faultgraph.engine.native.ir import IrFunction, IrModule, number
+from faultgraph.engine.native.printer import symbol_of
 from faultgraph.engine.native.sizes import fit_in_line, is_light
 from faultgraph.engine.translate.form import FAULT, Routine
 from faultgraph.graph.flat import FIRED, FlatGraph, Node, Slot
@@ -119,11 +120,11 @@ def loop_text(flat: FlatGraph, steps: Sequence[Routine | None]) -> str:
     module = IrModule(len(flat.initial))
     module.declare("void @llvm.memcpy.p0.p0.i64(ptr, ptr, i64, i1)")
     module.declare("void @llvm.memset.p0.i64(ptr, i8, i64, i1)")
-    advance = _LoopPrinter(module, flat, steps).text()
+    advance = LoopPrinter(module, flat, steps).text()
     return f"{module}\n{advance}{_DRIVE}"
 
 
-class _LoopPrinter(IrFunction):
+class LoopPrinter(IrFunction):
     def __init__(self, module: IrModule, flat: FlatGraph, steps: Sequence[Routine | None]) -> None:
         super().__init__(module)
         self.flat = flat
@@ -176,7 +177,7 @@ class _LoopPrinter(IrFunction):
 
     def guard(self, flat: GuardedGraph) -> None:
         """One sum tells whether all wires are finite. Only if not do their checks run."""
-        checks = _LoopPrinter(self.module, flat, self.steps)
+        checks = LoopPrinter(self.module, flat, self.steps)
         for place in range(len(self.own_nodes), len(flat.nodes)):
             checks.step(place, flat.nodes[place])
         checks.end("ret void")
@@ -286,7 +287,7 @@ class _LoopPrinter(IrFunction):
             self.foreign += 1
             self.store(self.let(f"call double {function}(ptr %buffer, ptr {offsets})"), "%fault")
         else:
-            symbol = self.module.routine(step, step in self.inlined)
+            symbol = symbol_of(self.module, step, step in self.inlined)
             pointers = [self.at(node.slots[each.name]) for each in step.members]
             pointers += ["%fault"] * len(step.parameters)
             self.lines.append(f"call void {symbol}({', '.join(f'ptr {p}' for p in pointers)})")

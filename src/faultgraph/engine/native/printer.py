@@ -1,9 +1,8 @@
 """Prints routines of the typed form as LLVM's text."""
 
-import struct
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 
+from faultgraph.engine.native.ir import IrFunction, IrModule, number
 from faultgraph.engine.native.sizes import is_light, is_long
 from faultgraph.engine.translate.arithmetic import ZERO, bounds
 from faultgraph.engine.translate.form import (
@@ -12,6 +11,7 @@ from faultgraph.engine.translate.form import (
     NUMBER,
     WHOLE,
     Address,
+    ArrayParameter,
     Assign,
     Branch,
     Call,
@@ -66,122 +66,16 @@ _OF_WHOLES = {
     ">": "icmp sgt",
     ">=": "icmp sge",
 }
-_INSTRUCTIONS = ("sqrt", "fabs", "floor", "ceil", "trunc", "rint", "copysign")
-"""What the processor does exactly. The rest is left to libm."""
 
 
-def number(value: float) -> str:
-    return f"0x{struct.pack('>d', value).hex()}"
+def symbol_of(module: IrModule, routine: Routine, is_inlined: bool) -> str:
+    """It takes a pointer for each of the routine's members, and then its parameters."""
+    return module.define(
+        routine, routine.name, lambda: RoutinePrinter(module).text(routine, is_inlined)
+    )
 
 
-class IrFunction:
-    """The text of one function. A name from Python is always quoted, behind a prefix of ours."""
-
-    def __init__(self, module: "IrModule") -> None:
-        self.module = module
-        self.entry: list[str] = []
-        self.lines: list[str] = []
-        self.label = "entry"
-        self.is_open = True
-        self._count = 0
-
-    def finished(self, header: str) -> str:
-        return "\n".join([f"define {header} {{\nentry:", *self.entry, *self.lines, "}"])
-
-    def fresh(self, prefix: str) -> str:
-        self._count += 1
-        return f"{prefix}{self._count}"
-
-    def let(self, instruction: str) -> str:
-        name = self.fresh("%t")
-        self.lines.append(f"{name} = {instruction}")
-        return name
-
-    def end(self, instruction: str) -> None:
-        if self.is_open:
-            self.lines.append(instruction)
-        self.is_open = False
-
-    def begin(self, label: str) -> None:
-        """Start a block, to which the present one leads if it is still open."""
-        self.end(f"br label %{label}")
-        self.lines.append(f"{label}:")
-        self.label, self.is_open = label, True
-
-    @contextmanager
-    def when(self, condition: str, is_rare: bool = False) -> Iterator[None]:
-        then, after = self.fresh("then"), self.fresh("after")
-        self.end(f"br i1 {condition}, label %{then}, label %{after}{', !prof !0' * is_rare}")
-        self.begin(then)
-        yield
-        self.begin(after)
-
-    def offset(self, pointer: str, index: str | int, kind: str = "double") -> str:
-        if index in (0, "0"):
-            return pointer
-        return self.let(f"getelementptr inbounds {kind}, ptr {pointer}, i64 {index}")
-
-    def load(self, pointer: str, kind: str = "double") -> str:
-        return self.let(f"load {kind}, ptr {pointer}")
-
-    def store(self, value: str, pointer: str, kind: str = "double") -> None:
-        self.lines.append(f"store {kind} {value}, ptr {pointer}")
-
-    def libm(self, name: str, *operands: str) -> str:
-        symbol = f"llvm.{name}.f64" if name in _INSTRUCTIONS else name
-        kinds = ", ".join(["double"] * len(operands))
-        self.module.declare(f"double @{symbol}({kinds}) nounwind willreturn memory(none)")
-        return self.let(f"call double @{symbol}({', '.join(f'double {x}' for x in operands)})")
-
-    def is_finite(self, value: str) -> str:
-        return self.let(f"fcmp olt double {self.libm('fabs', value)}, {number(float('inf'))}")
-
-
-class IrModule:
-    def __init__(self, cells: int) -> None:
-        self.cells = cells
-        self.parts = [
-            '!0 = !{!"branch_weights", i32 1, i32 1000}',
-            '!2 = distinct !{!2, !{!"llvm.loop.unroll.runtime.disable"}}',
-            '!3 = distinct !{!3, !{!"llvm.loop.unroll.disable"}}',
-        ]
-        self._declared: set[str] = set()
-        self._symbols: dict[Routine | Lookup | str, str] = {}
-
-    def __str__(self) -> str:
-        return "\n".join(self.parts)
-
-    def declare(self, declaration: str) -> None:
-        if declaration not in self._declared:
-            self._declared.add(declaration)
-            self.parts.append(f"declare {declaration}")
-
-    def lookup(self, table: Lookup) -> str:
-        if table not in self._symbols:
-            self._symbols[table] = symbol = f"@table.{len(self._symbols)}"
-            values = ", ".join(f"double {number(value)}" for value in table.values)
-            self.parts.append(
-                f"{symbol} = private constant [{len(table.values)} x double] [{values}]"
-            )
-        return self._symbols[table]
-
-    def routine(self, routine: Routine, is_inlined: bool) -> str:
-        """Its symbol. It takes a pointer for each of its members, and then its parameters."""
-        if routine not in self._symbols:
-            text = _RoutinePrinter(self).text(routine, is_inlined)
-            if text not in self._symbols:
-                self._symbols[text] = f'@"{routine.name}.{len(self._symbols)}"'
-                self.parts.append(text.replace("@NAME", self._symbols[text], 1))
-            self._symbols[routine] = self._symbols[text]
-        return self._symbols[routine]
-
-
-def _result_type(routine: Routine) -> str:
-    kinds = [TYPES[each.kind] for each in routine.results]
-    return f"{{{', '.join(kinds)}}}" if len(kinds) > 1 else kinds[0] if kinds else "void"
-
-
-class _RoutinePrinter(IrFunction):
+class RoutinePrinter(IrFunction):
     def __init__(self, module: IrModule) -> None:
         super().__init__(module)
         self.cells: set[str] = set()
@@ -195,22 +89,34 @@ class _RoutinePrinter(IrFunction):
         # A field that is written shares no cell with another, but may with an array that is given.
         arrays = [each for each in routine.parameters if not isinstance(each, Variable)]
         unshared = not is_inlined and arrays in ([], [FAULT])
-        self.result_type = _result_type(routine)
+        self.returned = self.result_type(routine)
         formals = [f"ptr {'noalias ' * unshared}{self.pointer(each)}" for each in routine.members]
-        for each in routine.parameters:
-            if isinstance(each, Variable):
-                formals.append(f'{TYPES[each.kind]} %"given.{each.name}"')
-                self.store(f'%"given.{each.name}"', self.cell(each), TYPES[each.kind])
-            else:
-                formals.append(f"ptr {self.pointer(each)}")
-        self.block(routine.body)
-        self.end("unreachable" if routine.results else "ret void")
+        formals += self.formals(routine)
+        self.body(routine)
         return self.finished(
-            f"internal {self.result_type} @NAME({', '.join(formals)}) nounwind {attributes}"
+            f"internal {self.returned} @NAME({', '.join(formals)}) nounwind {attributes}"
         )
 
+    def result_type(self, routine: Routine) -> str:
+        kinds = [self.type(TYPES[each.kind]) for each in routine.results]
+        return f"{{{', '.join(kinds)}}}" if len(kinds) > 1 else kinds[0] if kinds else "void"
+
+    def formals(self, routine: Routine) -> list[str]:
+        return [self.formal(each) for each in routine.parameters]
+
+    def formal(self, parameter: Variable | ArrayParameter) -> str:
+        if isinstance(parameter, ArrayParameter):
+            return f"{self.type('ptr')} {self.pointer(parameter)}"
+        name, kind = f'%"given.{parameter.name}"', TYPES[parameter.kind]
+        self.store(name, self.cell(parameter), kind)
+        return f"{self.type(kind)} {name}"
+
+    def body(self, routine: Routine) -> None:
+        self.block(routine.body)
+        self.end("unreachable" if routine.results else "ret void")
+
     def cell(self, variable: Variable) -> str:
-        name, kind = f'%"local.{variable.name}"', TYPES[variable.kind]
+        name, kind = f'%"local.{variable.name}"', self.type(TYPES[variable.kind])
         if name not in self.cells:
             self.cells.add(name)
             self.entry += f"{name} = alloca {kind}", f"store {kind} zeroinitializer, ptr {name}"
@@ -223,41 +129,45 @@ class _RoutinePrinter(IrFunction):
 
     def block(self, body: Sequence[Statement]) -> None:
         for each in body:
-            if not self.is_open:
-                return
-            match each:
-                case Assign(variable, value):
-                    self.store(self.value(value), self.cell(variable), TYPES[variable.kind])
-                case Write(memory, index, value):
-                    self.store(self.value(value), self.value(Address(memory, index)))
-                case Invoke():
-                    self.invoke(each)
-                case Branch():
-                    self.branch(each)
-                case Count():
-                    self.count(each)
-                case Repeat():
-                    self.repeat(each)
-                case Jump(word):
-                    self.end(f"br label %{self.loops[-1][word]}")
-                case Return(values):
-                    self.leave(values)
+            if self.is_open:
+                self.statement(each)
+
+    def statement(self, statement: Statement) -> None:
+        match statement:
+            case Assign(variable, value):
+                self.assign(statement, variable, self.value(value))
+            case Write(memory, index, value):
+                self.store(self.value(value), self.value(Address(memory, index)))
+            case Invoke():
+                self.invoke(statement)
+            case Branch():
+                self.branch(statement)
+            case Count():
+                self.count(statement)
+            case Repeat():
+                self.repeat(statement)
+            case Jump(word):
+                self.end(f"br label %{self.loops[-1][word]}")
+            case Return(values):
+                self.leave([(each.kind, self.value(each)) for each in values])
+
+    def assign(self, statement: Statement, variable: Variable, value: str) -> None:
+        self.store(value, self.cell(variable), TYPES[variable.kind])
 
     def invoke(self, call: Invoke) -> None:
         result = self.call(call.routine, call.arguments)
         for place, variable in enumerate(call.results):
             value = result
             if len(call.results) > 1:
-                value = self.let(f"extractvalue {_result_type(call.routine)} {result}, {place}")
-            self.store(value, self.cell(variable), TYPES[variable.kind])
+                value = self.let(f"extractvalue {self.result_type(call.routine)} {result}, {place}")
+            self.assign(call, variable, value)
 
-    def leave(self, values: Sequence[Typed]) -> None:
-        result = self.value(values[0]) if len(values) == 1 else "poison" if values else ""
-        for place, value in enumerate(values if len(values) > 1 else ()):
-            result = self.let(
-                f"insertvalue {self.result_type} {result}, {self.typed(value)}, {place}"
-            )
-        self.end(f"ret {self.result_type} {result}")
+    def leave(self, values: Sequence[tuple[Scalar, str]]) -> None:
+        result = values[0][1] if len(values) == 1 else "poison" if values else ""
+        for place, (kind, value) in enumerate(values if len(values) > 1 else ()):
+            part = f"{self.type(TYPES[kind])} {value}"
+            result = self.let(f"insertvalue {self.returned} {result}, {part}, {place}")
+        self.end(f"ret {self.returned} {result}")
 
     def branch(self, branch: Branch) -> None:
         then, otherwise, after = map(self.fresh, ("then", "else", "after"))
@@ -302,7 +212,8 @@ class _RoutinePrinter(IrFunction):
         self.loops.pop()
 
     def typed(self, value: Typed) -> str:
-        return f"{'ptr' if isinstance(value, Address) else TYPES[value.kind]} {self.value(value)}"
+        kind = "ptr" if isinstance(value, Address) else TYPES[value.kind]
+        return f"{self.type(kind)} {self.value(value)}"
 
     def value(self, value: Typed) -> str:
         match value:
@@ -326,8 +237,10 @@ class _RoutinePrinter(IrFunction):
     def call(self, routine: Routine, arguments: Sequence[Typed]) -> str:
         given = [*(Address(member, ZERO) for member in routine.members), *arguments]
         text = ", ".join(map(self.typed, given))
-        symbol = self.module.routine(routine, is_light(routine))
-        call = f"call {_result_type(routine)} {symbol}({text})"
+        return self.called(routine, symbol_of(self.module, routine, is_light(routine)), text)
+
+    def called(self, routine: Routine, symbol: str, arguments: str) -> str:
+        call = f"call {self.result_type(routine)} {symbol}({arguments})"
         if routine.results:
             return self.let(call)
         self.lines.append(call)
@@ -336,7 +249,9 @@ class _RoutinePrinter(IrFunction):
     def conditional(self, value: Conditional) -> str:
         condition, sides = self.value(value.condition), (value.then, value.otherwise)
         if all(isinstance(side, Literal | Variable) for side in sides):
-            return self.let(f"select i1 {condition}, {', '.join(map(self.typed, sides))}")
+            return self.select(
+                condition, self.value(sides[0]), self.value(sides[1]), TYPES[value.kind]
+            )
         then, otherwise, after = map(self.fresh, ("then", "else", "after"))
         self.end(f"br i1 {condition}, label %{then}, label %{otherwise}")
         sources = []
@@ -348,9 +263,11 @@ class _RoutinePrinter(IrFunction):
         return self.let(f"phi {TYPES[value.kind]} {', '.join(sources)}")
 
     def operation(self, value: Operation) -> str:
+        return self.operate(value, [self.value(each) for each in value.operands])
+
+    def operate(self, value: Operation, operands: list[str]) -> str:
         name, source = value.operator, value.operands[0].kind
-        operands = [self.value(each) for each in value.operands]
-        first, kind, both = operands[0], TYPES[source], ", ".join(operands)
+        first, kind, both = operands[0], self.type(TYPES[source]), ", ".join(operands)
         table = _OF_NUMBERS if source == NUMBER else _OF_WHOLES
         if name in table:
             is_small = source == WHOLE and max(map(abs, bounds(value))) < 2**62
@@ -360,25 +277,25 @@ class _RoutinePrinter(IrFunction):
             case "min" | "max":
                 second = operands[1]
                 wins = self.let(f"{table['<' if name == 'min' else '>']} {kind} {second}, {first}")
-                return self.let(f"select i1 {wins}, {kind} {second}, {kind} {first}")
+                return self.select(wins, second, first, TYPES[source])
             case "convert":
                 return self.converted(first, source, value.kind)
             case "negative":
-                return self.let(
-                    f"fneg double {first}" if source == NUMBER else f"sub i64 0, {first}"
-                )
+                how = f"fneg {kind}" if source == NUMBER else f"sub {kind} zeroinitializer,"
+                return self.let(f"{how} {first}")
             case "not":
-                return self.let(f"xor i1 {first}, true")
+                return self.negated(first)
             case "isnan":
-                return self.let(f"fcmp uno double {first}, 0.0")
+                return self.let(f"fcmp uno {kind} {first}, zeroinitializer")
             case "isfinite":
                 return self.is_finite(first)
             case "before":
-                return self.let(f"icmp ult ptr {both}")
+                return self.let(f"icmp ult {self.type('ptr')} {both}")
         return self.libm("fabs" if name == "abs" else name, *operands)
 
     def converted(self, value: str, source: Scalar, target: Scalar) -> str:
+        given, wanted = self.type(TYPES[source]), self.type(TYPES[target])
         if source == NUMBER:  # NaN gives some number, and not undefined behaviour
-            return self.let(f"freeze i64 {self.let(f'fptosi double {value} to i64')}")
+            return self.let(f"freeze {wanted} {self.let(f'fptosi {given} {value} to {wanted}')}")
         how = "zext" if target == WHOLE else "uitofp" if source == FLAG else "sitofp"
-        return self.let(f"{how} {TYPES[source]} {value} to {TYPES[target]}")
+        return self.let(f"{how} {given} {value} to {wanted}")

@@ -33,7 +33,7 @@ MOST_MARKS = 100
 """Of sinks that a run does not name. A file whose mark is gone is still never replaced."""
 
 
-class Lane:
+class Passage:
     """Its life is `take` for each piece and `save` now and then, and at last `finish` or `fail`."""
 
     def __init__(
