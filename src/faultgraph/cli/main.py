@@ -17,7 +17,7 @@ from faultgraph.version import VERSION
 
 COMMANDS = (
     *("run", "replay", "inspect", "check", "new", "graphs", "blocks", "schema"),
-    *("draw", "debug", "view", "identify", "evaluate", "calibrate", "segment", "export"),
+    *("draw", "debug", "view", "edit", "identify", "evaluate", "calibrate", "segment", "export"),
 )
 
 

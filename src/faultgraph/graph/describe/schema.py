@@ -19,7 +19,7 @@ _BOUNDS = {
     "below": "exclusiveMaximum",
     "at_most": "maximum",
 }
-_COMMON_KEYS = {
+COMMON_KEYS = {
     "enable": "While false, it holds its state and outputs, and its events are 0.",
     "reset": "When true, it goes back to its initial state before the step.",
     "every": "It steps once in this duration or number of samples, and holds its outputs between.",
@@ -69,12 +69,12 @@ def schema() -> Schema:
     return {
         "$schema": "http://json-schema.org/draft-07/schema#",
         "title": "A faultgraph graph",
-        **_closed(_sections()),
+        **_closed(section_schemas()),
         "definitions": {"value": value, "entry": entry},
     }
 
 
-def _sections() -> Schema:
+def section_schemas() -> Schema:
     param = _closed(
         {"default": _value("Its value unless set."), "doc": {"description": "What it is for."}}
     )
@@ -171,7 +171,7 @@ def _key(field: Field[Any]) -> Schema:
 
 
 def _entry(name: str, kind: _Kind) -> Schema:
-    common = {key: _value(text) for key, text in _COMMON_KEYS.items()}
+    common = {key: _value(text) for key, text in COMMON_KEYS.items()}
     each = {"description": "Makes a bank: copy i gets row i of each value."}
     each |= _closed({key: {"type": ["array", "string"]} for key in [*kind.keys, *common]})
     keys = _closed({"type": {"description": kind.doc}, "each": each, **common, **kind.keys})

@@ -2,10 +2,27 @@
 
 import json
 from dataclasses import dataclass, field, fields
+from typing import Self
 
 
 @dataclass
-class Request:
+class PageRequest:
+    @classmethod
+    def parse(cls, body: bytes) -> Self:
+        """Raises ValueError for anything that the page would not send."""
+        given, usual = json.loads(body), cls()
+        kinds = {each.name: type(getattr(usual, each.name)) for each in fields(cls)}
+        if not isinstance(given, dict):
+            raise ValueError("expected a JSON object")
+        for name, value in given.items():
+            is_odd_list = type(value) is list and any(type(item) is not str for item in value)
+            if type(value) is not kinds.get(name) or is_odd_list:
+                raise ValueError(f"unknown or mistyped field {name!r}")
+        return cls(**given)
+
+
+@dataclass
+class Request(PageRequest):
     action: str = "look"
     name: str = ""
     """The param, signal or nested graph that the action is about."""
@@ -21,15 +38,3 @@ class Request:
     subject: str = ""
     seen: dict[str, str] = field(default_factory=dict)
     """The stamp of each part that the page has. Only the others are sent."""
-
-    @classmethod
-    def parse(cls, body: bytes) -> "Request":
-        """Raises ValueError for anything that the page would not send."""
-        given, usual = json.loads(body), cls()
-        kinds = {each.name: type(getattr(usual, each.name)) for each in fields(cls)}
-        if not isinstance(given, dict):
-            raise ValueError("expected a JSON object")
-        for name, value in given.items():
-            if type(value) is not kinds.get(name):
-                raise ValueError(f"unknown or mistyped field {name!r}")
-        return cls(**given)

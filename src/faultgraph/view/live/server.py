@@ -5,6 +5,7 @@ import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
 from threading import Thread
+from typing import Any, Protocol
 
 import uvicorn
 from starlette.applications import Starlette
@@ -15,13 +16,10 @@ from starlette.routing import Route
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from faultgraph.core.errors import UsageError
-from faultgraph.view.live.requests import Request
-from faultgraph.view.live.session import Session
-from faultgraph.view.pages import page
+from faultgraph.view.live.requests import PageRequest
 
 LOOPBACK = "127.0.0.1"
 HOST_NAMES = (LOOPBACK, "localhost", "[::1]")
-SCRIPTS = ("dom", "plots", "live-board", "live-panels", "live-timeline", "live")
 HEADERS = {
     "Cache-Control": "no-store",
     "Referrer-Policy": "same-origin",
@@ -29,6 +27,15 @@ HEADERS = {
     "X-Frame-Options": "DENY",
 }
 SECONDS_TO_STOP = 1.0
+
+
+class Served(Protocol):
+    """The debugger's session, or the editor's."""
+
+    @property
+    def request_type(self) -> type[PageRequest]: ...
+    def page(self) -> str: ...
+    def answer(self, request: Any) -> dict[str, Any]: ...
 
 
 class Gatekeeper:
@@ -52,12 +59,12 @@ class Gatekeeper:
             return "This server answers only to its own page."
         token = request.query_params.get("token", "")
         if not secrets.compare_digest(token.encode(), self.token.encode()):
-            return "Open the whole address that `faultgraph view` printed, with its token."
+            return "Open the whole address that faultgraph printed, with its token."
         return ""
 
 
-def application(session: Session, token: str) -> Starlette:
-    html = page("live", session.debugger.graph.name, SCRIPTS, {}, {})
+def application(session: Served, token: str) -> Starlette:
+    html = session.page()
 
     async def front(_: HttpRequest) -> Response:
         return HTMLResponse(html, headers=HEADERS)
@@ -65,7 +72,7 @@ def application(session: Session, token: str) -> Starlette:
     # It blocks the event loop on purpose: a session takes one request at a time.
     async def ask(message: HttpRequest) -> Response:
         try:
-            request = Request.parse(await message.body())
+            request = session.request_type.parse(await message.body())
         except (ValueError, RecursionError) as error:
             return PlainTextResponse(f"Bad request: {error}", 400, HEADERS)
         return JSONResponse(session.answer(request), headers=HEADERS)
@@ -89,7 +96,7 @@ def listen(port: int = 0) -> socket.socket:
 
 
 @contextmanager
-def serving(session: Session, listener: socket.socket) -> Iterator[str]:
+def serving(session: Served, listener: socket.socket) -> Iterator[str]:
     """Serve from a thread, so that Ctrl-C need not wait for a long run. Gives the address."""
     token = secrets.token_urlsafe(24)
     config = uvicorn.Config(

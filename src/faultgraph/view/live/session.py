@@ -18,14 +18,18 @@ from faultgraph.view.live.inspector import inspect
 from faultgraph.view.live.record import Record, check_plottable
 from faultgraph.view.live.requests import Request
 from faultgraph.view.live.watching import Watcher
+from faultgraph.view.pages import page
 from faultgraph.view.values import as_text
 
 MOST_PLOTS = 12
 MOST_PIXELS = 8000
+SCRIPTS = ("dom", "plots", "live-board", "live-panels", "live-timeline", "live")
 
 
 class Session:
     """A change that fails leaves all as it was."""
+
+    request_type = Request
 
     def __init__(
         self,
@@ -43,11 +47,14 @@ class Session:
         self._expanded: set[str] = set()
         self._runs = self._boards = 0
         self.debugger = self._open(graph, read(graph.inputs))
-        self._plotted = _plottable(self.debugger, _first_subjects(self.debugger))
+        self._plotted = plottable(self.debugger, _first_subjects(self.debugger))
         self._record = Record(self.debugger, seed, self._plotted)
         self._board = Board(self.debugger, ())
         self._stops = "alarm" if self.debugger.flat.alarms else "nan"
         self._set_stops(self._stops)
+
+    def page(self) -> str:
+        return page("live", self.debugger.graph.name, SCRIPTS, {}, {})
 
     def answer(self, request: Request) -> dict[str, Any]:
         """Act, and give each part of the page that has changed since the page last saw it."""
@@ -181,9 +188,9 @@ class Session:
         is_bound = graph.inputs and graph.inputs == old.graph.inputs
         new = self._open(graph, old.data if is_bound else self._read(graph.inputs))
         signals = [subject.signal for subject in self._plotted]
-        plotted = _plottable(new, [subject_of(text, new.flat) for text in signals])
+        plotted = plottable(new, [subject_of(text, new.flat) for text in signals])
         if signals and not plotted:
-            plotted = _plottable(new, _first_subjects(new))
+            plotted = plottable(new, _first_subjects(new))
         record = Record(new, self._seed, plotted)
         is_alike = not is_edited and alike(old.flat, new.flat)
         self.debugger, self._record, self._plotted = new, record, plotted
@@ -234,7 +241,7 @@ def _first_subjects(debugger: Debugger) -> list[Subject]:
     return [*inputs[-1:], *outputs[: 1 if statistics else 2], *statistics[:2]]
 
 
-def _plottable(debugger: Debugger, subjects: list[Subject]) -> list[Subject]:
+def plottable(debugger: Debugger, subjects: list[Subject]) -> list[Subject]:
     found = []
     for subject in subjects:
         with suppress(FaultgraphError):

@@ -1,0 +1,1 @@
+"""The server's half of `faultgraph edit`. The page holds the text, and sends it each time."""
