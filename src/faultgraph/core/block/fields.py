@@ -107,6 +107,14 @@ class Field(Generic[T]):
         block._cells[self.name][... if self.shape else 0] = value
 
     @property
+    def limits_text(self) -> str:
+        """Its range in words, such as "above 0 and at most 1"."""
+        bounds = ((name, getattr(self, name)) for name in Limits.__annotations__)
+        return " and ".join(
+            f"{name.replace('_', ' ')} {bound:g}" for name, bound in bounds if bound is not None
+        )
+
+    @property
     def is_key(self) -> bool:
         """Whether a graph file gives its value."""
         return self.role in ("input", "setting")

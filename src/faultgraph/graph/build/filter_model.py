@@ -23,18 +23,19 @@ def give_model(scope: Namespace, instance: Instance, arguments: Mapping[str, Arg
     if "model" not in given:
         return  # which has been told
     with scope.expansion.mistakes.at(instance.place_of("model"), f"{instance.path}.model"):
-        model = _Model(scope, instance, _document(scope, given["model"]))
+        model = _Model(scope, instance, _document(scope, given["model"], instance.place.file))
         model.set_params(given.get("params"))
         model.read(given.get("estimate"))
         del instance.keys["model"]
         attach(model.equations, instance, lambda term: term)
 
 
-def _document(scope: Namespace, model: Any) -> Document:
+def _document(scope: Namespace, model: Any, file: str) -> Document:
+    files = scope.expansion.files
     if isinstance(model, Section):
-        document = Document("", scope.document.file, model)
+        document = Document("", file, model)
     elif isinstance(model, str) and (catalogue.is_path(model) or model in catalogue.shipped()):
-        document = scope.expansion.files.named(model, scope.document)
+        document = files.named(model, files.open(file))
     else:
         raise Mistake(f"expected a graph file with `states`, as ./tank.yaml, not {quote(model)}.")
     scope.expansion.mistakes.found.update(document.mistakes.found)

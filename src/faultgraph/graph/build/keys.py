@@ -59,14 +59,6 @@ def give(instance: Instance, field: Field[Any], term: Term | None) -> None:
         instance.keys[field.name] = term
 
 
-def limits_text(field: Field[Any]) -> str:
-    """A field's range in words, such as "above 0 and at most 1"."""
-    bounds = ((name, getattr(field, name)) for name in LIMITS)
-    return " and ".join(
-        f"{name.replace('_', ' ')} {bound:g}" for name, bound in bounds if bound is not None
-    )
-
-
 def _default(field: Field[Any]) -> Term:
     if field.default is None:
         return LEFT_OUT
@@ -97,4 +89,4 @@ def _check_constant(field: Field[Any], term: Fixed) -> None:
     for name, within in LIMITS.items():
         bound = getattr(field, name)
         if bound is not None and not np.all(within(value, bound)):
-            raise Mistake(f"must be {limits_text(field)}, {found}.")
+            raise Mistake(f"must be {field.limits_text}, {found}.")

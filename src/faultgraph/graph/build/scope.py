@@ -12,10 +12,9 @@ from datetime import timedelta
 from functools import partial
 from typing import Any
 
-from faultgraph.blocks import all_blocks, find_block
-from faultgraph.core.block import Block
 from faultgraph.core.errors import suggest
 from faultgraph.graph import limits
+from faultgraph.graph.build import replacing
 from faultgraph.graph.build.alarm_rules import AlarmRules, wire_rules
 from faultgraph.graph.build.banks import Bank
 from faultgraph.graph.build.entries import Argument, Entry, Namespace
@@ -39,7 +38,6 @@ from faultgraph.graph.expressions.terms import (
 )
 from faultgraph.graph.expressions.translate import Handle, Translator
 from faultgraph.graph.mistakes import Mistake, Place, quote
-from faultgraph.graph.read import catalogue
 from faultgraph.graph.read.document import ALARM_RULES, Document
 from faultgraph.graph.read.yaml_text import Section
 
@@ -223,28 +221,19 @@ class Scope(Namespace):
         raise Mistake(f"{owner} has no port {quote(name)}. {suggest(name, ports)}")
 
     def entry(self, name: str, table: Section) -> Term | Handle:
-        with self.expansion.mistakes.at(table.place_of("type"), self.gate.prefix + name):
-            entry = Entry(self, self.gate.prefix + name, table, self.kind(table))
-            return Bank(entry) if "each" in table else entry.build(entry.path, {})
+        mistakes, path = self.expansion.mistakes, self.gate.prefix + name
+        with mistakes.at(table.place_of("type"), path):
+            table, kind = replacing.resolve(
+                self.expansion.files, table, self.document, mistakes, path
+            )
+            if isinstance(kind, Document):
+                self.check_nesting(kind)
+            if kind is not None:
+                entry = Entry(self, path, table, kind)
+                return Bank(entry) if "each" in table else entry.build(path, {})
         return Broken()
 
-    def kind(self, table: Section) -> type[Block] | Document:
-        """The block or graph that an entry's `type` names."""
-        name, files = table.get("type"), self.expansion.files
-        if not isinstance(name, str):
-            raise Mistake("needs a `type`: the name of a block, or the name or path of a graph.")
-        if catalogue.is_path(name):
-            return self.nested(files.named(name, self.document))
-        block = find_block(name, prefer_library=catalogue.is_shipped(self.document))
-        shipped = catalogue.shipped()
-        if block:
-            return block
-        if name in shipped:
-            return self.nested(files.named(name, self.document))
-        hint = suggest(name, [*all_blocks(), *shipped])
-        raise Mistake(f"unknown type {quote(name)}. {hint} `faultgraph blocks` lists them all.")
-
-    def nested(self, document: Document) -> Document:
+    def check_nesting(self, document: Document) -> None:
         scope: Scope | None = self
         while scope:
             if scope.document.real_path == document.real_path:
@@ -252,7 +241,6 @@ class Scope(Namespace):
             scope = scope.outer
         if self.depth + 1 >= limits.DEPTH:
             raise Mistake(f"graphs are nested deeper than the limit of {limits.DEPTH}.")
-        return document
 
 
 def _in_seconds(resolve: Callable[[], Term]) -> Term:

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 from faultgraph.blocks import all_blocks, family
 from faultgraph.core.block import Block, Composite
 from faultgraph.core.block.fields import ANY_SHAPE, Field
-from faultgraph.graph.build.keys import limits_text
 from faultgraph.graph.read.catalogue import Files, shipped
 from faultgraph.graph.read.document import Document
 from faultgraph.graph.read.yaml_text import dump
@@ -94,7 +93,7 @@ def default_text(field: Field[Any]) -> str:
 
 
 def doc_text(field: Field[Any]) -> str:
-    bounds = limits_text(field)
+    bounds = field.limits_text
     notes = [
         field.doc,
         f"{bounds[:1].upper()}{bounds[1:]}." if bounds else "",

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 
-from faultgraph.blocks import find_block
+from faultgraph.blocks import all_blocks, find_block
 from faultgraph.core.block import Block
 from faultgraph.core.errors import GraphError, suggest
 from faultgraph.graph.mistakes import Mistake, quote
@@ -89,10 +89,16 @@ class Files:
             raise Mistake(f"there is no graph file {found}. Give it relative to this one.")
         return self.open(path)
 
-    def definition(self, name: str, user: Document) -> type[Block] | Document:
-        """What a `type` names, in a graph that has been checked."""
-        block = None if is_path(name) else find_block(name, prefer_library=is_shipped(user))
-        return block or self.named(name, user)
+    def definition(self, name: object, user: Document) -> type[Block] | Document:
+        """The block or graph that a `type` names."""
+        if not isinstance(name, str):
+            raise Mistake("needs a `type`: the name of a block, or the name or path of a graph.")
+        if not is_path(name) and (block := find_block(name, prefer_library=is_shipped(user))):
+            return block
+        if is_path(name) or name in shipped():
+            return self.named(name, user)
+        hint = suggest(name, [*all_blocks(), *shipped()])
+        raise Mistake(f"unknown type {quote(name)}. {hint} `faultgraph blocks` lists them all.")
 
     def shipped_texts(self) -> dict[str, str]:
         """The text of each shipped graph that has been opened, by name."""

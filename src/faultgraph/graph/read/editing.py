@@ -48,9 +48,7 @@ def relocated(text: str, source: str | os.PathLike[str], target: str | os.PathLi
     """The text of the file `source`, such that it finds its nested files from `target`."""
     old, new = Path(source).absolute().parent, Path(target).absolute().parent
     edits: list[Edit] = []
-    entries = [
-        dict(_items(entry)) for _, entry in _items(dict(_items(_compose(text))).get("blocks"))
-    ]
+    entries = list(_entries(dict(_items(_compose(text))).get("blocks")))
     for node in (entry.get(key) for entry in entries for key in ("type", "model")):
         is_path = isinstance(node, yaml.ScalarNode) and catalogue.is_path(node.value)
         if node and is_path and old != new and not Path(node.value).is_absolute():
@@ -58,6 +56,12 @@ def relocated(text: str, source: str | os.PathLike[str], target: str | os.PathLi
             path = path if path.startswith("../") else f"./{path}"
             edits.append((node.start_mark.index, node.end_mark.index, _written(path)))
     return _applied(text, edits)
+
+
+def _entries(blocks: Any) -> Iterator[dict[str, yaml.Node]]:
+    for _, entry in _items(blocks):
+        yield (keys := dict(_items(entry)))
+        yield from _entries(keys.get("replace"))
 
 
 def _compose(text: str) -> Any:

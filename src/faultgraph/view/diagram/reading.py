@@ -11,6 +11,7 @@ from typing import Any
 
 from faultgraph.core.block import Block, Composite
 from faultgraph.graph.blueprint import Blueprint
+from faultgraph.graph.build.replacing import Variant, resolve
 from faultgraph.graph.describe.reference import summary
 from faultgraph.graph.describe.references import as_tree, has_units, is_delay, is_plain, references
 from faultgraph.graph.read.document import ALARM_RULES, Document
@@ -127,7 +128,8 @@ class Level:
 
     def entry(self, name: str, table: Section) -> Level | tuple[Box, str]:
         path = self.prefix + name
-        kind = self.reader.graph.recipe.files.definition(table["type"], self.document)
+        table, kind = resolve(self.reader.graph.recipe.files, table, self.document)
+        assert kind is not None
         given = {key: table[key] for key in table if key not in ("type", "each")}
         given |= table.get("each") or {}
         copies = self.reader.sizes.copies(path) if "each" in table else ""
@@ -137,6 +139,9 @@ class Level:
         elif not self.reader.is_open(path):
             box = self.box("graph", name, name, Path(table["type"]).stem)
             box.doc, ports = kind.description, [*kind.outputs, *kind.alarms]
+            for inner, new in table.replaced.items() if isinstance(table, Variant) else ():
+                what = Path(new["type"]).stem if isinstance(new, Section) else as_text(new)
+                box.notes.append(f"{inner} → {what}")
         else:
             return self.opened(name, kind, given, copies)
         box.copies = copies
