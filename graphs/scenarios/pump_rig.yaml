@@ -4,11 +4,12 @@ description: >-
 samples: 4000
 params:
   faults: {default: true, doc: False keeps the rig as new.}
+  start: {default: 3000, doc: The first faulty sample.}
   bias: {default: 0.5, doc: Of the pressure sensor. In bar.}
   sticking: {default: 0, doc: The share of its opening that the valve loses.}
   fouling: {default: 0, doc: The share by which the whole rig becomes slower.}
 blocks:
-  faulty: faults and sample >= 3000
+  faulty: faults and sample >= start
   next_valve: {type: uniform_noise, low: 40, high: 80}
   next_speed: {type: uniform_noise, low: 1200, high: 1500}
   valve: where(sample % 70 == 0, next_valve, previous(valve))   # percent
@@ -37,6 +38,6 @@ outputs:
   u: [valve, speed]
   y: [flow, pressure, current]
 truth:
-  change: faults and sample == 3000
+  change: faults and sample == start
   ignore: faulty
   within: 500

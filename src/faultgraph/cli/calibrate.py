@@ -3,7 +3,7 @@
 import json
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -37,7 +37,12 @@ def command(
         typer.Option(min=1, metavar="N", help="How many runs. By default, for 1,000 false alarms."),
     ] = None,
     samples: Annotated[
-        int | None, typer.Option(min=1, metavar="N", help="The length of each run.")
+        Any,
+        typer.Option(
+            parser=options.count_or_duration,
+            metavar="N|DURATION",
+            help="The length of each run, or of a data file's healthy start.",
+        ),
     ] = None,
     seed: options.SeedOption = 0,
     jobs: studies.JobsOption = None,

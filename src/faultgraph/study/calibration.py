@@ -15,6 +15,7 @@ from faultgraph.study.benches import Columns, GraphLike, Runner
 from faultgraph.study.calibrated import Calibrated
 from faultgraph.study.estimates import chance_within
 from faultgraph.study.healthy import HealthyRuns
+from faultgraph.study.peaks import from_peaks
 from faultgraph.study.scenario import suited, truth_of, without_faults
 from faultgraph.study.tuning import FEWEST_ALARMS, FEWEST_RUNS, Tuning
 
@@ -31,7 +32,7 @@ def calibrate(
     param: str = "threshold",
     params: Mapping[str, Any] | None = None,
     runs: int | None = None,
-    samples: int | None = None,
+    samples: int | str | None = None,
     seed: int = 0,
     columns: Columns | None = None,
     reading: Mapping[str, Any] | None = None,
@@ -51,10 +52,11 @@ def calibrate(
             for a graph that holds both a plant and its monitor.
         runs: How many runs of the scenario. By default, enough for 1,000 false alarms.
         samples: The length of each. By default they are long, so that start-up hardly counts.
+            Of a recording, how much of its start is healthy. By default all.
 
     The other arguments are those of `evaluate`.
     """
-    check_whole(1, runs=runs, samples=samples)
+    check_whole(1, runs=runs)
     check_whole(0, seed=seed)
     check_engine(engine)
     workers = Workers(jobs, scheduler, progress)
@@ -70,28 +72,31 @@ def calibrate(
         chain = suited(chain, plant) if scenario else chain
         step = pace.sampling_time(chain, plant)
         every = _spacing(false_alarm_every, step)
-        name, run_length = plant.name, samples or plant.document.samples or round(every)
+        asked = _length(samples, step)
+        name, run_length = plant.name, asked or plant.document.samples or round(every)
         # A graph that trips has no healthy time after its first alarm, so it needs many short runs.
         may_trip = not scenario and "ignore" in truth_of(plant)
         wanted = every if may_trip else max(50 * every, 20_000)
-        samples = samples or max(run_length, round(min(wanted, 1_000_000)))
-        runs = runs or max(FEWEST_RUNS, math.ceil(min(ALARMS * every, MOST_SAMPLES) / samples))
+        length = asked or max(run_length, round(min(wanted, 1_000_000)))
+        runs = runs or max(FEWEST_RUNS, math.ceil(min(ALARMS * every, MOST_SAMPLES) / length))
         source = Runner(without_faults(plant), engine)
     else:
-        benches.check_one_run(runs, samples)
+        benches.check_one_run(runs, None)
         source = benches.read_data(on, chain.inputs, columns, reading)
         step, source = pace.sampling_time(chain, source), pace.for_workers(source, chain)
         every = _spacing(false_alarm_every, step)
-        name, runs, samples, run_length = benches.name_of(on), 1, len(source), len(source)
+        source = source[: _length(samples, step)]
+        name, runs, length, run_length = benches.name_of(on), 1, len(source), len(source)
     start = _start(chain, param)
-    healthy = HealthyRuns(source, None, samples, int(seed), columns, alarm, runs == 1)
+    healthy = HealthyRuns(source, None, length, int(seed), columns, alarm, runs == 1)
     with workers:
         tuning = Tuning(chain, param, start, every, name, healthy, engine, workers)
-        value, spacing, counted, notes = tuning.solve(runs)
+        solution = None if isinstance(source, Runner) else from_peaks(tuning, source)
+        value, spacing, counted, notes = solution or tuning.solve(runs)
         chance = steady = chance_within(spacing.inverse(), run_length)
         if isinstance(source, Runner):
             chance = tuning.chance(value.value, run_length)
-    if chance.low > steady.high and samples > run_length:
+    if chance.low > steady.high and length > run_length:
         notes.append(
             "False alarms are more common early in a run, while the chain settles. To set the "
             f"rate for runs of this length rather than for long ones, give "
@@ -107,7 +112,7 @@ def calibrate(
         samples=int(counted.base),
         alarm_count=int(counted.amount),
         run_length=int(run_length),
-        is_extrapolated=runs * samples / every < FEWEST_ALARMS,
+        is_extrapolated=runs * length / every < FEWEST_ALARMS,
         notes=notes,
         graph=chain.with_params(**{param: value.value}),
         sampling_time=step,
@@ -122,6 +127,12 @@ def _spacing(asked: float | str, step: float | None) -> float:
             f"such as 30d; found {asked!r}."
         )
     return float(every)
+
+
+def _length(asked: int | str | None, step: float | None) -> int | None:
+    length = pace.in_samples("samples", asked, step)
+    check_whole(1, samples=length)
+    return None if length is None else int(length)
 
 
 def _start(chain: Blueprint, param: str) -> float:

@@ -1,0 +1,86 @@
+"""Calibrates a chain whose alarms stand too long to be counted, from the peaks of its statistic.
+
+Until its first alarm, a chain's statistic is what it would be with no threshold at all. So one
+silent run shows, for every value at once, in how many stretches of a recording it would alarm.
+"""
+
+import math
+
+import numpy as np
+
+from faultgraph.core.block import Array
+from faultgraph.core.errors import GraphError, UsageError
+from faultgraph.data.recording import Recording
+from faultgraph.data.time.seconds import feed_of
+from faultgraph.graph.describe import wiring
+from faultgraph.study.estimates import Estimate, Ratio
+from faultgraph.study.extrapolation import Anchor, extrapolate
+from faultgraph.study.results import number
+from faultgraph.study.tuning import FURTHEST, Solution, Tuning
+
+STATISTIC = "statistic"
+SILENT = 1e9
+STRETCHES = 40
+"""Half and a tenth of so many give two counts to draw a line through."""
+MOST_ALARMS = 2
+"""With no more at a value that half of the stretches pass, the first alarm hides the others."""
+
+
+def from_peaks(tuning: Tuning, recording: Recording) -> Solution | None:
+    """None if the chain's own alarms can be counted, or the param is no plain threshold."""
+    watched = _silent_statistic(tuning, recording)
+    if len(watched) < STRETCHES:
+        return None
+    # On a long recording, so many that the target is near the upper count.
+    count = max(STRETCHES, math.ceil(10 * len(watched) / max(tuning.every, 10)))
+    peaks = np.sort([each.max() for each in np.array_split(watched, count)])[::-1]
+    many, few = _anchor(peaks, count // 2), _anchor(peaks, count // 10)
+    if not 0 < many.value < few.value or tuning.measure(1, many.value).amount > MOST_ALARMS:
+        return None
+    if tuning.every > FURTHEST * len(watched):
+        raise UsageError(
+            f"{tuning.chain.name} watches {len(watched):,} samples of {tuning.on}, which say "
+            f"nothing of one false alarm in {number(tuning.every)}. Ask for one in "
+            f"{FURTHEST * len(watched):,} at most, or get more healthy data."
+        )
+    values, spacing = extrapolate(many, few, len(watched), tuning.every, 1.0, is_bursty=True)
+    # A false alarm that stands would hide the next fault, so it errs on the quiet side.
+    low, high = (float(f"{each:.4g}") for each in values[1:])
+    value, spacing = Estimate(high, low, high), spacing._replace(high=math.inf)
+    counted = Ratio()
+    counted.add(tuning.measure(1, value.value).amount, len(watched))
+    note = (
+        f"An alarm of {tuning.chain.name} stands too long for many to be counted. So the value "
+        f"comes from the peaks of its statistic in {count} stretches, of which the highest is "
+        f"{peaks[0]:.3g}. It is the quiet end of its interval, but does not allow for what the "
+        "data never show, such as a new season or working point."
+    )
+    return value, spacing, counted, [note]
+
+
+def _silent_statistic(tuning: Tuning, recording: Recording) -> Array:
+    """From the end of any training on. Empty unless it is held to the param as it stands."""
+    nothing = np.empty(0)
+    if STATISTIC not in tuning.chain.document.outputs or tuning.healthy.alarm:
+        return nothing
+    try:
+        chain = tuning.work(SILENT).chain
+        assert chain is not None
+        machine = chain.start((tuning.healthy.seed, 0, 1), recording)
+    except GraphError:
+        return nothing
+    flat = machine.flat
+    threshold = wiring.threshold_of(STATISTIC, flat)
+    if threshold is None or not wiring.is_path(threshold, flat):
+        return nothing
+    if flat.initial[flat.signal(threshold).offsets].ravel().tolist() != [SILENT]:
+        return nothing
+    trace = machine.run(feed_of(recording, flat), len(recording))
+    largest = np.nan_to_num(trace.signals[STATISTIC]).reshape(len(recording), -1).max(axis=1)
+    return nothing if trace.episodes else np.trim_zeros(largest, "f")
+
+
+def _anchor(peaks: Array, passed: int) -> Anchor:
+    """A value that so many peaks pass. A stretch may hold several alarms, as Poisson's law says."""
+    value = float(peaks[passed - 1] + peaks[passed]) / 2
+    return Anchor(value, -len(peaks) * math.log1p(-passed / len(peaks)))

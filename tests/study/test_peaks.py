@@ -1,0 +1,46 @@
+"""Calibration of a chain that alarms once and then stands, against the normal law."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import faultgraph as fg
+
+TRIP = """
+inputs: [y]
+params: {threshold: 3}
+blocks:
+  chart: {type: shewhart_chart, x: y, threshold: threshold, enable: sample >= 500}
+  tripped: {type: latch, when: chart.alarm}
+outputs: {statistic: chart.statistic}
+alarms: {trip: tripped}
+"""
+
+
+def noise(samples, seed=0):
+    return {"y": np.random.default_rng(seed).standard_normal(samples)}
+
+
+@pytest.mark.parametrize(("samples", "every"), [(4500, 20_000), (200_500, 2000)])
+def test_the_value_is_quiet_enough_and_its_interval_holds_the_truth(build, samples, every):
+    graph, exact = build(TRIP), stats.norm.isf(0.5 / every)
+    runs = [noise(samples, seed) for seed in range(10)]
+    found = [fg.calibrate(graph, data, false_alarm_every=every, jobs=1) for data in runs]
+    assert sum(each.low <= exact <= each.value for each in found) >= 9
+    assert np.median([each.value for each in found]) < 1.5 * exact
+    assert found[0].samples == samples - 500 and "from the peaks" in found[0].notes[0]
+
+
+def test_only_the_healthy_start_is_used(build):
+    data = noise(6000)
+    healthy = fg.calibrate(build(TRIP), {"y": data["y"][:4000]}, false_alarm_every=10_000)
+    data["y"][4000:] += 9
+    timed = build(TRIP, sampling_time="1 min")
+    for graph, samples in [(build(TRIP), 4000), (timed, "4000 min")]:
+        found = fg.calibrate(graph, data, false_alarm_every=10_000, samples=samples)
+        assert found.value == healthy.value
+
+
+def test_training_rows_do_not_count_as_evidence(build):
+    with pytest.raises(fg.UsageError, match=r"watches 500 samples .* one in 5,000 at most"):
+        fg.calibrate(build(TRIP), noise(1000), false_alarm_every=8000)
