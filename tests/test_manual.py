@@ -150,6 +150,10 @@ def name_of(path):
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_page(page, scratch):
     run_page(page)
+    if os.environ.get("REDRAW"):
+        for picture in (ROOT / "docs" / "images").iterdir():
+            if Path(picture.name).exists():
+                shutil.copy(picture.name, picture)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)

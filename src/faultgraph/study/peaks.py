@@ -23,7 +23,7 @@ SILENT = 1e9
 STRETCHES = 40
 """Half and a tenth of so many give two counts to draw a line through."""
 MOST_ALARMS = 2
-"""With no more at a value that half of the stretches pass, the first alarm hides the others."""
+"""A fault and its diagnosis. With no more than these, the first alarm hides the others."""
 
 
 def from_peaks(tuning: Tuning, recording: Recording) -> Solution | None:
@@ -35,7 +35,7 @@ def from_peaks(tuning: Tuning, recording: Recording) -> Solution | None:
     count = max(STRETCHES, math.ceil(10 * len(watched) / max(tuning.every, 10)))
     peaks = np.sort([each.max() for each in np.array_split(watched, count)])[::-1]
     many, few = _anchor(peaks, count // 2), _anchor(peaks, count // 10)
-    if not 0 < many.value < few.value or tuning.measure(1, many.value).amount > MOST_ALARMS:
+    if not 0 < many.value < few.value or not _stands(tuning, many.value):
         return None
     if tuning.every > FURTHEST * len(watched):
         raise UsageError(
@@ -58,10 +58,15 @@ def from_peaks(tuning: Tuning, recording: Recording) -> Solution | None:
     return value, spacing, counted, [note]
 
 
+def _stands(tuning: Tuning, value: float) -> bool:
+    """Whether it alarms, but hardly twice, at a value that half of the peaks pass and far below."""
+    return all(0 < tuning.measure(1, each).amount <= MOST_ALARMS for each in (value, value / 4))
+
+
 def _silent_statistic(tuning: Tuning, recording: Recording) -> Array:
     """From the end of any training on. Empty unless it is held to the param as it stands."""
     nothing = np.empty(0)
-    if STATISTIC not in tuning.chain.document.outputs or tuning.healthy.alarm:
+    if STATISTIC not in tuning.chain.document.outputs or "threshold" not in tuning.param:
         return nothing
     try:
         chain = tuning.work(SILENT).chain
