@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import time
 from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
@@ -9,6 +10,7 @@ from pathlib import Path
 from faultgraph.core.errors import UsageError
 
 Destination = str | os.PathLike[str]
+RETRY_PAUSES = (0.01, 0.05, 0.2, 0.5, 1.0)
 
 
 def check_destination(path: Destination, formats: Collection[str]) -> str:
@@ -43,6 +45,25 @@ def _replace(target: Path, data: bytes) -> None:
             os.fsync(file.fileno())
         with suppress(FileNotFoundError):
             shutil.copymode(target, draft)
-        draft.replace(target)
+        move(draft, target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def move(draft: Path, target: Path) -> Path:
+    """Windows refuses while either file is open elsewhere, as for a moment in a virus scanner."""
+    for pause in RETRY_PAUSES if os.name == "nt" else ():
+        with suppress(PermissionError):
+            return draft.replace(target)
+        time.sleep(pause)
+    return draft.replace(target)
+
+
+def sync_folder(folder: Path) -> None:
+    """Make its renamings outlast a power cut, on the systems that can be asked to."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

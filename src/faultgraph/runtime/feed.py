@@ -16,7 +16,7 @@ from faultgraph.runtime.source import Job
 from faultgraph.runtime.sources import open_source
 from faultgraph.runtime.states import States
 from faultgraph.runtime.summary import Summary
-from faultgraph.runtime.timer import Timer
+from faultgraph.runtime.timer import WORK_PER_SAVING, Timer
 
 
 class Feed:
@@ -37,6 +37,7 @@ class Feed:
             for stream, error in self.intake.refused.items()
         }
         self._timer = Timer(self.plan.checkpoint_every)
+        self._turns = self._save_in_turns()
 
     def __enter__(self) -> Self:
         return self
@@ -103,7 +104,9 @@ class Feed:
             is_done = not self.plan.by and self._is_full
             if is_done or (intake.can_repeat and self.listener.is_stopped):
                 return
-            if (
+            if intake.saves_in_turns and not intake.is_at_seam and self._timer.is_due:
+                next(self._turns)
+            elif (
                 intake.is_at_seam
                 or (self._timer.is_due and intake.is_endless)
                 or (self._timer.is_due and self.plan.state and any(len(p[1]) for p in pieces))
@@ -143,6 +146,23 @@ class Feed:
                     passage.save()
         if not self.states or all(passage.is_saved for passage in self.passages.values()):
             self.intake.acknowledge()
+
+    def _save_in_turns(self) -> Iterator[None]:
+        """Checkpoints, a few streams between two chunks, so that no alarm waits for all of them."""
+        while True:
+            acknowledge, turn_ends, is_whole = self.intake.promise(), 0.0, True
+            for passage in [each for each in self.passages.values() if not each.is_saved]:
+                if passage.summary.stream in self.passages:
+                    with self._isolated(passage.summary):
+                        passage.save()
+                        is_whole &= passage.is_saved
+                if (now := monotonic()) > turn_ends:
+                    yield
+                    turn_ends = monotonic() + (monotonic() - now) / WORK_PER_SAVING
+            with self._timer.saving():
+                if is_whole:
+                    acknowledge()
+            yield
 
     def _finish(self) -> None:
         is_at_end = not (self.listener.is_stopped and self.intake.can_repeat and self.states)

@@ -4,6 +4,7 @@ import base64
 from collections import Counter, deque
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from hashlib import blake2b
 from itertools import chain
 from time import monotonic
@@ -12,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
+from faultgraph.core import files
 from faultgraph.core.errors import DataError, UsageError
 from faultgraph.core.wording import keyword
 from faultgraph.data.opening import open_table
@@ -165,6 +167,7 @@ class MessageIntake(Intake):
         except BaseException:
             self.link.close()
             raise
+        self.saves_in_turns = self.is_fleet and states is not None
         self.forgotten = 0
         """Lines up to this one will not be sent again."""
         self._acknowledged: deque[tuple[float, int, int]] = deque()
@@ -198,12 +201,20 @@ class MessageIntake(Intake):
         return MessageBookmark(self, saved)
 
     def acknowledge(self) -> None:
+        self._acknowledge(self.reception.taken)
+
+    def promise(self) -> Callable[[], None]:
+        return partial(self._acknowledge, self.reception.taken)
+
+    def _acknowledge(self, taken: int) -> None:
         reception, connection = self.reception, self.link.connections
-        is_alive = reception.acknowledge(reception.taken)
+        if self.states and reception.tickets and reception.tickets[0][0] <= taken:
+            files.sync_folder(self.states.own.parent)
+        is_alive = reception.acknowledge(taken)
         # An acknowledgement has surely arrived once its connection has outlived it by long enough.
         sent, now = self._acknowledged, monotonic()
         if not sent or now - sent[-1][0] > 1:
-            sent.append((now, connection, reception.taken))
+            sent.append((now, connection, taken))
         while now - sent[0][0] > 3 * KEEP_ALIVE:
             _, came_by, line = sent.popleft()
             self.forgotten = line if came_by == connection and is_alive else self.forgotten

@@ -1,6 +1,6 @@
 """What a source of chunks is. Each kind is one file in `sources`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -68,6 +68,8 @@ class Intake:
     """Whether a stream that has had nothing for the plan's `stale` raises an alarm."""
     is_at_seam = False
     """Whether a checkpoint is due now, whatever the time."""
+    saves_in_turns = False
+    """Whether rows may be taken amid a checkpoint. Then it gives `promise`."""
 
     def __init__(self, plan: Plan, job: Job, listener: Listener, states: States | None) -> None:
         self.plan, self.job, self.listener, self.states = plan, job, listener, states
@@ -116,6 +118,10 @@ class Intake:
 
     def acknowledge(self) -> None:
         """A checkpoint holds all the rows that have been given so far."""
+
+    def promise(self) -> Callable[[], None]:
+        """What acknowledges the rows that have been given so far, when it is called later."""
+        raise NotImplementedError
 
     def close(self) -> None:
         """Let go of files and connections."""

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from time import monotonic
 
+WORK_PER_SAVING = 4
+
 
 class Timer:
     def __init__(self, every: float) -> None:
@@ -17,4 +19,4 @@ class Timer:
     def saving(self) -> Iterator[None]:
         began = monotonic()
         yield
-        self._next = monotonic() + max(self.every, 4 * (monotonic() - began))
+        self._next = monotonic() + max(self.every, WORK_PER_SAVING * (monotonic() - began))
