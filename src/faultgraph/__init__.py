@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from faultgraph.api.identification import Identification, identify
     from faultgraph.api.replaying import replay
     from faultgraph.api.results import Result
+    from faultgraph.api.segmentation import Segmentation, segment
     from faultgraph.api.studies import Calibration, Evaluation, calibrate, evaluate
     from faultgraph.core.block import (
         Block,
@@ -40,8 +41,6 @@ if TYPE_CHECKING:
     from faultgraph.debug.edits import Edit
     from faultgraph.engine.alarms import Alarm
     from faultgraph.engine.episodes import Episode
-    from faultgraph.segment.result import Segmentation
-    from faultgraph.segment.segmentation import segment
     from faultgraph.study.estimates import Estimate
     from faultgraph.study.results import Scores
     from faultgraph.view.diagram import Diagram
@@ -129,8 +128,7 @@ _MODULES = {
         "StateError",
         "UsageError",
     ),
-    "segment.result": ("Segmentation",),
-    "segment.segmentation": ("segment",),
+    "api.segmentation": ("Segmentation", "segment"),
     "api.identification": ("Identification", "identify"),
     "api.studies": ("Calibration", "Evaluation", "calibrate", "evaluate"),
     "study.estimates": ("Estimate",),

@@ -3,12 +3,14 @@
 import shutil
 import subprocess
 
+import jsonschema
 import numpy as np
 import pytest
 import yaml
 
 import faultgraph as fg
 from faultgraph.core.errors import FaultgraphError, GraphError
+from faultgraph.graph.describe.schema import schema
 from faultgraph.graph.read.catalogue import shipped
 
 DETECTOR = "{type: variance_cusum, x: scale.score, threshold: bar, warm_up: 50}"
@@ -151,6 +153,12 @@ def test_paths_are_relative_to_the_file_that_holds_them_and_saving_keeps_them(ou
     (tmp_path / "away").mkdir()
     graph.save(tmp_path / "away" / "copy.yaml")
     assert values(fg.load(tmp_path / "away" / "copy.yaml")) == values(graph)
+
+
+def test_the_schema_checks_the_new_entry():
+    validator = jsonschema.Draft7Validator(schema())
+    assert validator.is_valid(yaml.safe_load(VARIED))
+    assert not validator.is_valid(yaml.safe_load(VARIED.replace("warm_up", "warm")))
 
 
 def test_the_diagram_and_why_show_the_new_block(build, data):

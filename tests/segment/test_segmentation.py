@@ -8,10 +8,10 @@ import pytest
 from scipy.signal import lfilter
 from scipy.stats import mannwhitneyu
 
+from faultgraph.api.segmentation import segment
 from faultgraph.core.errors import DataError, FaultgraphWarning, UsageError
 from faultgraph.segment import fused
 from faultgraph.segment.fused import solve_fused
-from faultgraph.segment.segmentation import segment
 
 NILE = Path(__file__).parents[2] / "examples" / "data" / "nile.csv"
 ALL_METHODS = ["pelt", "milp", "fused", "likelihood", "bayes", "sign", "rank"]
@@ -227,3 +227,13 @@ def test_the_picture_shows_each_change_and_parameter(tmp_path):
     assert (tmp_path / "fit.png").read_bytes().startswith(b"\x89PNG")
     with pytest.raises(UsageError, match="Cannot write"):
         result.plot(tmp_path / "nowhere" / "fit.png")
+
+
+def test_the_picture_shows_the_channels_that_change_and_their_spread():
+    y = np.random.default_rng(0).normal(size=(300, 9))
+    y[150:, 8] *= 5
+    figure = segment({"y": y}, model="variance").plot()
+    assert figure.axes[-1].get_ylabel() == "y[8]"
+    assert "6 of 9 channels" in figure.axes[0].get_title("left")
+    band = figure.axes[-1].collections[0].get_paths()[0].vertices[:, 1]
+    assert band.max() == pytest.approx(2 * y[150:, 8].std(), rel=0.05)

@@ -133,3 +133,17 @@ def test_a_prediction_is_drawn_over_each_measurement_in_its_own_units(build):
     lines = {line.get_label(): line.get_ydata() for line in figure.axes[1].lines}
     assert np.array_equal(lines["measured"], data["pressure"])
     assert np.array_equal(lines["predicted"][1:], data["pressure"][:-1])
+
+
+def test_sensors_of_different_scales_get_axes_of_their_own(build):
+    x = np.random.default_rng(0).normal(size=(50, 2)) * [0.01, 100] + [2, 1e5]
+    graph = build("inputs: {x: vector}\noutputs: {total: sum(x)}")
+    panels = gather(graph.run(pl.DataFrame(x, ["bar", "pascal"]), engine="interpreted")).panels
+    assert [panel.subject.signal for panel in panels] == ["bar", "pascal", "total"]
+    np.testing.assert_array_equal([panel.curves[0].values for panel in panels[:2]], x.T)
+
+
+def test_a_picked_element_is_shown_with_its_label(build):
+    graph = build("inputs: {x: vector}\noutputs: {twice: 2 * x}")
+    run = graph.run(pl.DataFrame({"flow": [1, 2], "head": [3, 4]}), engine="interpreted")
+    assert [panel.note for panel in gather(run, ["x[1]", "twice[0]"]).panels] == ["head", "flow"]

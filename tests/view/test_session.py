@@ -207,3 +207,14 @@ def test_a_scenario_shows_its_true_changes_and_an_empty_run_opens(chain):
 )
 def test_a_value_fits_on_its_wire(value, text):
     assert label(np.array(value, float)) == text
+
+
+def test_sensors_get_their_own_axes_and_a_standing_alarm_is_shaded(build):
+    x = np.array([[0.01 * (5 <= t < 9), 1e5 + t] for t in range(20)])
+    x[:, 0] += 1e-4 * (np.arange(20) % 2)
+    page = Page(build("inputs: {x: vector}\nalarms:\n  high: x[0] > 0.005"), {"x": x})
+    plots = page.parts["plots"]
+    assert np.frombuffer(base64.b64decode(plots["spans"]["bytes"])).tolist() == [5, 9]
+    np.testing.assert_array_equal(page.points("x[1]")[1], x[:, 1])
+    page.ask("unplot", name=plots["panels"][page.titles.index("x[1]")]["signal"])
+    assert "x[1]" not in page.titles

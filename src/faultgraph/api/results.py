@@ -124,6 +124,11 @@ class Result:
     def _table(self) -> tuple[dict[str, Array], int, Any, str | None, int]:
         return self.signals, self.first_sample, self.data.times, self.data.time_name, self.samples
 
+    def _repr_html_(self) -> str:
+        from faultgraph.view.notebook import show_run
+
+        return show_run(self)
+
     def __repr__(self) -> str:
         counts = f"{self.samples} samples, {len(self.alarms)} alarms"
         return (

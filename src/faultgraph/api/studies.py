@@ -2,21 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import WRAPPER_ASSIGNMENTS, wraps
-from typing import TYPE_CHECKING, ParamSpec, TypeVar
+from typing import TYPE_CHECKING
 
+from faultgraph.api.finishing import then
 from faultgraph.api.graph import Graph
 from faultgraph.core.files import Destination
 from faultgraph.study import calibrated, calibration, evaluation, results
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-Arguments = ParamSpec("Arguments")
-Plain = TypeVar("Plain")
-Rich = TypeVar("Rich")
 
 
 class Evaluation(results.ScoreTable):
@@ -45,25 +40,31 @@ class Evaluation(results.ScoreTable):
 
         write_scores(self, path, command)
 
+    def _repr_html_(self) -> str:
+        from faultgraph.view.notebook import show_scores
+
+        return show_scores(self, self.plot)
+
 
 class Calibration(calibrated.Calibrated):
     """Printing it tells the value, how sure it is, and how it was found."""
 
     graph: Graph
 
+    def plot(self, path: Destination | None = None) -> Figure:
+        """Plot the spacing of false alarms at each value that was tried, and the answer."""
+        from faultgraph.view.calibration_curve import plot_calibration
 
-def _then(
-    study: Callable[Arguments, Plain], finish: Callable[[Plain], Rich]
-) -> Callable[Arguments, Rich]:
-    @wraps(study, assigned=[name for name in WRAPPER_ASSIGNMENTS if name != "__module__"])
-    def finished(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Rich:
-        return finish(study(*arguments, **keywords))
+        return plot_calibration(self, path)
 
-    return finished
+    def _repr_html_(self) -> str:
+        from faultgraph.view.notebook import show_calibration
+
+        return show_calibration(self)
 
 
-evaluate = _then(evaluation.evaluate, lambda found: Evaluation(**vars(found)))
-calibrate = _then(
+evaluate = then(evaluation.evaluate, lambda found: Evaluation(**vars(found)))
+calibrate = then(
     calibration.calibrate,
     lambda found: Calibration(**vars(replace(found, graph=Graph.open(found.graph)))),
 )

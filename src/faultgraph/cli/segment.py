@@ -81,8 +81,8 @@ def command(
     reading: ReadOptions,
 ) -> None:
     """Find where a model of a whole record changes, and refit each segment."""
+    from faultgraph.api.segmentation import segment
     from faultgraph.segment.design import model_inputs
-    from faultgraph.segment.segmentation import segment
     from faultgraph.segment.settings import base_model
 
     if plot is not None and plot.exists() and Path(data).exists() and plot.samefile(data):

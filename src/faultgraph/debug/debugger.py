@@ -20,6 +20,7 @@ from faultgraph.debug.stamps import Watch
 from faultgraph.debug.timeline import Timeline
 from faultgraph.debug.why import Inquiry
 from faultgraph.engine.alarms import Alarm
+from faultgraph.engine.episodes import Episode
 from faultgraph.engine.machine import Trace
 from faultgraph.engine.noise import Seed
 from faultgraph.graph.blueprint import Blueprint
@@ -104,6 +105,15 @@ class Debugger(Navigator):
             timeline.after(stop - 1)
         events = [rows[(start <= rows[:, 0]) & (rows[:, 0] < stop)] for rows in timeline.events]
         return Trace(0, stop, {}, events, timeline.machine_at(0).reader, self.data.times).alarms
+
+    def episodes_until(self, stop: int) -> list[Episode]:
+        """Each alarm before the sample `stop`, with its end if that has come by then."""
+        if (stop := min(stop, self.samples)) <= 0:
+            return []
+        timeline, reader = self._timeline, self._timeline.machine_at(0).reader
+        ends = timeline.before(0)[reader.watched], timeline.after(stop - 1)[reader.watched]
+        events = [rows[rows[:, 0] < stop] for rows in timeline.events]
+        return Trace(0, stop, {}, events, reader, self.data.times, ends=ends).episodes
 
     def why(self, subject: str | None = None, sample: int | None = None) -> Cause:
         """Explain an alarm, fired or not, or any signal or expression; here, or at a sample.

@@ -1,9 +1,8 @@
 """A segmentation: its changes, and the model refitted by least squares on each segment."""
 
-import os
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,13 +12,10 @@ from faultgraph.segment.design import ROUNDING, Design, channels
 from faultgraph.segment.finding import Finding
 from faultgraph.segment.partition import refit
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Segmentation:
-    """What `segment` found. Where `y` has several channels, the arrays gain a last axis."""
+class Segmented:
+    """The changes and the fit. Where `y` has several channels, the arrays gain a last axis."""
 
     changes: list[int]
     """The first sample of each new segment. Neither 0 nor the end is among them."""
@@ -74,14 +70,8 @@ class Segmentation:
             "notes": self.notes,
         }
 
-    def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
-        """Draw the data, the fit, the changes and the parameters; save that if a path is given."""
-        from faultgraph.segment.picture import draw
-
-        return draw(self, self._recording, path)
-
-    def table(self, most: int | None = None) -> str:
-        """A line for each segment, or for the first `most`."""
+    def cells(self, most: int | None = None) -> list[list[str]]:
+        """A header, and a row of texts for each segment or for the first `most`."""
         names = [name for name, _ in channels(self._recording, "y")]
         labels = self.labels
         if len(names) > 1:
@@ -92,6 +82,11 @@ class Segmentation:
             stamp = [str(times[start])] if times else []
             values = [f"{value:.6g}" for value in theta.ravel()]
             rows.append([str(start), *stamp, str(end - start), *values])
+        return rows
+
+    def table(self, most: int | None = None) -> str:
+        """A line for each segment, or for the first `most`."""
+        rows = self.cells(most)
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines = ["  ".join(map(str.rjust, row, widths)) for row in rows]
         if (more := len(self.parameters) + 1 - len(rows)) > 0:
@@ -113,7 +108,7 @@ class Segmentation:
         return self.table(most=20)
 
 
-def refitted(design: Design, finding: Finding, method: str) -> Segmentation:
+def refitted(design: Design, finding: Finding, method: str) -> Segmented:
     """Refit the segments of a finding, and put everything back into samples and units."""
     recording = design.recording
     changes = design.samples[finding.changes].tolist()
@@ -139,7 +134,7 @@ def refitted(design: Design, finding: Finding, method: str) -> Segmentation:
             f"{count} of the segments cannot determine all their parameters, which are NaN: "
             "they are too short, or a regressor does not vary in them."
         )
-    return Segmentation(
+    return Segmented(
         changes,
         [recording.times[change] if recording.times else None for change in changes],
         parameters if y.ndim > 1 else parameters[:, :, 0],

@@ -13,7 +13,7 @@ from faultgraph.segment.finding import Finding
 from faultgraph.segment.noise import fit_noise, schwarz
 from faultgraph.segment.one_change import one_change_method
 from faultgraph.segment.partition import by_count, penalised
-from faultgraph.segment.result import Segmentation, refitted
+from faultgraph.segment.result import Segmented, refitted
 from faultgraph.segment.settings import (
     ONE_CHANGE,
     SPREAD_MODELS,
@@ -35,7 +35,7 @@ def segment(
     *,
     columns: Selectors | None = None,
     **settings: Any,
-) -> Segmentation:
+) -> Segmented:
     """Split a record where its model changes, and refit each segment by least squares.
 
     `data` is an array, a dict of arrays, a frame or a path, and `columns` names the column of an

@@ -24,7 +24,7 @@ from faultgraph.segment.design import Design
 from faultgraph.segment.finding import Finding
 from faultgraph.segment.noise import FEWEST_BLIPS, MOST_CORRELATION, blips, rounding_variance
 from faultgraph.segment.partition import first_offer
-from faultgraph.segment.result import Segmentation
+from faultgraph.segment.result import Segmented
 from faultgraph.segment.settings import SPREAD_MODELS, Settings
 
 Indices = NDArray[np.intp]
@@ -115,7 +115,7 @@ def spread_method(design: Design, settings: Settings, model: str, min_size: int)
     return Finding(changes, details, proved=step == 1)
 
 
-def with_spread(result: Segmentation, design: Design, model: str) -> Segmentation:
+def with_spread(result: Segmented, design: Design, model: str) -> Segmented:
     """Give a fit of the mean the parameters of another model."""
     y, fitted = design.recording.values["y"], result.fitted
     if model == "variance":

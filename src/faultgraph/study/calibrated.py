@@ -45,10 +45,12 @@ class Calibrated:
     """The chain with the value set."""
     sampling_time: float | None = None
     """In seconds, if known. The counts stay in samples, but it prints times too."""
+    tried: dict[float, Estimate] = field(default_factory=dict, compare=False)
+    """The spacing of false alarms at each value that the search tried."""
 
     def to_dict(self) -> dict[str, Any]:
         """Everything, as JSON takes it."""
-        found = {name: each for name, each in vars(self).items() if name != "graph"}
+        found = {name: each for name, each in vars(self).items() if name not in ("graph", "tried")}
         return {"graph": self.graph.name, **found} | {
             "false_alarm_every": self.false_alarm_every.to_dict(),
             "false_alarm_chance": self.false_alarm_chance.to_dict(),

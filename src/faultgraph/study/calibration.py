@@ -116,6 +116,7 @@ def calibrate(
         notes=notes,
         graph=chain.with_params(**{param: value.value}),
         sampling_time=step,
+        tried=tuning.tried,
     )
 
 

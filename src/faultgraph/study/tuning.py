@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from faultgraph.core.errors import UsageError
@@ -49,6 +49,8 @@ class Tuning:
     healthy: HealthyRuns
     engine: str
     workers: Workers
+    tried: dict[float, Estimate] = field(default_factory=dict)
+    """The spacing of false alarms at each value, from the most data that it was tried on."""
 
     def work(self, value: float) -> HealthyRuns:
         tuned = self.chain.with_params(**{self.param: value})
@@ -62,6 +64,8 @@ class Tuning:
         batches = [range(first, min(first + size, runs)) for first in range(1, runs, size)]
         for ratio in self.workers.map(work, batches, f"{self.param} = {value:g}"):
             total.merge(ratio)
+        if rate := total.rate():
+            self.tried[value] = rate.inverse()
         return total
 
     def chance(self, value: float, length: int) -> Estimate:

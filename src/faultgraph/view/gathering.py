@@ -14,6 +14,7 @@ from faultgraph.core.errors import UsageError
 from faultgraph.data.recording import Recording
 from faultgraph.data.time.seconds import feed_of, forms_of
 from faultgraph.engine.alarms import Alarm
+from faultgraph.engine.episodes import Episode
 from faultgraph.engine.machine import Machine, Trace
 from faultgraph.engine.noise import Seed
 from faultgraph.graph.blueprint import Blueprint
@@ -21,7 +22,7 @@ from faultgraph.graph.describe.wiring import is_path
 from faultgraph.graph.flat import FlatGraph
 from faultgraph.study.scenario import CHANGE, THETA, with_truth
 from faultgraph.view.choosing import Subject, choose
-from faultgraph.view.panels import Panel, Recorded, make_panel, panels_apart
+from faultgraph.view.panels import Panel, Recorded, make_panel, make_panels, panels_apart
 
 MOST_RECORDED = 6
 MOST_PANELS = 24
@@ -87,15 +88,16 @@ def gather(run: Run, signals: Sequence[str] | None = None, truth: Run | None = N
     known = _truth(truth or run, first + trace.samples, is_asked=truth is not None)
     theta = None if known.theta is None else known.theta[first:]
     panels = [
-        make_panel(
+        panel
+        for subject in subjects
+        if subject.signal in found
+        for panel in make_panels(
             subject,
             found[subject.signal],
             trace.alarms,
             found[subject.threshold].rows if subject.threshold in found else None,
             theta if subject.signal == "theta" and graph.inputs else None,
         )
-        for subject in subjects
-        if subject.signal in found
     ]
     if signals is None:
         panels = [panel for panel in panels if not _says_nothing(panel, graph)] or panels
@@ -107,21 +109,22 @@ def gather(run: Run, signals: Sequence[str] | None = None, truth: Run | None = N
     if not panels:
         raise UsageError(f"{graph.name} has no inputs or outputs to plot. Name some `signals`.")
     changes = [sample for sample in known.changes if sample >= first]
-    time_axis = _time_axis(run.data, trace.samples)
-    return Picture(panels, trace.alarms, changes, first, trace.samples, *time_axis, _spans(trace))
+    axis = time_axis(run.data, trace.samples)
+    standing = spans(trace.episodes, first, trace.samples)
+    return Picture(panels, trace.alarms, changes, first, trace.samples, *axis, standing)
 
 
 def _against_prediction(
     panels: list[Panel], found: Mapping[str, Recorded], alarms: Sequence[Alarm]
 ) -> list[Panel]:
     """An output `predicted` is drawn over the input `y`. Their gap shows the `residual`."""
-    inputs = [panel.subject.signal for panel in panels if panel.subject.role == "input"]
+    wholes = {(panel.whole or panel.subject.signal, panel.subject.role): panel for panel in panels}
+    inputs = [name for name, role in wholes if role == "input"]
     predicted = found.get("predicted")
     if "y" not in inputs or not predicted or predicted.rows.shape != found["y"].rows.shape:
         return panels
     drawn = []
-    for panel in panels:
-        name = panel.subject.signal
+    for (name, _), panel in wholes.items():
         if name == "y":
             drawn += panels_apart(name, found[name], alarms, predicted.rows)
         elif name in inputs and len(panel.curves) <= MOST_APART:
@@ -131,12 +134,12 @@ def _against_prediction(
     return drawn
 
 
-def _spans(trace: Trace) -> list[tuple[int, int]]:
+def spans(episodes: Sequence[Episode], first_sample: int, samples: int) -> list[tuple[int, int]]:
     """An alarm that lasts for one sample has its line, and needs no more."""
     spans: list[tuple[int, int]] = []
-    for episode in trace.episodes:
-        start = max(episode.sample - trace.first_sample, 0)
-        end = trace.samples - 1 if episode.end is None else episode.end - trace.first_sample
+    for episode in episodes:
+        start = max(episode.sample - first_sample, 0)
+        end = samples - 1 if episode.end is None else episode.end - first_sample
         if spans and start <= spans[-1][1]:
             spans[-1] = spans[-1][0], max(end, spans[-1][1])
         elif end > start + 1:
@@ -206,7 +209,7 @@ def _truth(scenario: Run, samples: int, is_asked: bool) -> Actual:
     return Actual.of(scenario.graph, scenario.seed, samples)
 
 
-def _time_axis(data: Recording, samples: int) -> tuple[NDArray[Any] | None, str]:
+def time_axis(data: Recording, samples: int) -> tuple[NDArray[Any] | None, str]:
     if data.times is not None:
         stamps, name = np.asarray(data.times)[:samples], data.time_name or "time"
         if getattr(data.times[0], "tzinfo", None):

@@ -7,9 +7,7 @@ from faultgraph.core.files import Destination
 from faultgraph.study.identification.result import Identified
 from faultgraph.view.figures import new_figure, save
 from faultgraph.view.panels import COLOURS
-from faultgraph.view.thinning import thin
-
-BINS = 2000
+from faultgraph.view.thinning import BINS, thin
 
 
 def plot_fit(found: Identified, path: Destination | None = None) -> Figure:

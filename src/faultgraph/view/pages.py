@@ -4,10 +4,12 @@ import base64
 import hashlib
 import json
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from html import escape
 from importlib import resources
+from pathlib import Path
 from string import Template
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,8 @@ from numpy.typing import ArrayLike
 
 from faultgraph.core.block import Array
 from faultgraph.core.errors import import_extra
+from faultgraph.engine import telling
+from faultgraph.engine.alarms import Alarm
 from faultgraph.view.panels import Panel
 
 
@@ -82,6 +86,7 @@ def described(
     title, role = panel.subject.signal, panel.subject.role
     return {
         "title": title,
+        "signal": panel.whole or title,
         "role": role,
         "note": panel.note,
         "floor": panel.floor,
@@ -98,3 +103,17 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     head = "".join(tag("th", cell) for cell in header)
     body = "\n".join(f"<tr>{''.join(tag('td', cell) for cell in row)}</tr>" for row in rows)
     return f"<table><thead><tr>{head}</tr></thead><tbody>\n{body}</tbody></table>"
+
+
+def alarm_table(alarms: Sequence[Alarm]) -> str:
+    rows = [telling.cells(alarm) for alarm in alarms]
+    header = [name for name in rows[0] if any(row[name] for row in rows)]
+    return table(header, ([row[name] for name in header] for row in rows))
+
+
+def image(plot: Callable[[Path], Any], alt: str) -> str:
+    """What a function draws into a file, as an element that holds the picture itself."""
+    with TemporaryDirectory() as folder:
+        inches = plot(file := Path(folder) / "picture.png").get_figwidth()
+        source = f"data:image/png;base64,{base64.b64encode(file.read_bytes()).decode()}"
+    return f'<img src="{source}" width="{min(1000, round(100 * inches))}" alt="{alt}">'

@@ -43,6 +43,8 @@ class Panel:
     floor: float | None = None
     """The lower end of the axis, if its scale is logarithmic."""
     image: Spectrogram | None = None
+    whole: str = ""
+    """The vector that it shows one channel of."""
 
 
 def start_up(samples: int) -> int:
@@ -67,19 +69,33 @@ def make_panel(
     if len(names) > len(COLOURS):
         shown = _most_telling(table, names, alarms, subject.role == "input")
         panel.note = f"{len(shown)} of {len(names)}"
-    is_standardised = subject.role == "input" and _scales_differ(table[:, shown])
-    if is_standardised:
-        panel.note = ", ".join(filter(None, [panel.note, "standardised"]))
+    elif names == [""] and subject.signal.endswith("]"):
+        panel.note = "".join(label for label in signal.labels[:1] if label != subject.signal)
     for index, colour in zip(shown, COLOURS, strict=False):
-        values = _standardised(table[:, index]) if is_standardised else table[:, index]
         is_data = subject.role == "input" and len(names) == 1
-        panel.curves.append(Curve(names[index], values, DATA_COLOUR if is_data else colour))
+        panel.curves.append(
+            Curve(names[index], table[:, index], DATA_COLOUR if is_data else colour)
+        )
     if truth is not None and _table(truth).shape == table.shape:
         columns = zip(shown, COLOURS, strict=False)
         panel.curves += [Curve("truth", _table(truth)[:, i], c, "truth") for i, c in columns]
     if threshold is not None:
         _add_threshold(panel, _table(threshold), shown, len(names))
     return panel
+
+
+def make_panels(
+    subject: Subject,
+    signal: Recorded,
+    alarms: Sequence[Alarm] = (),
+    threshold: Array | None = None,
+    truth: Array | None = None,
+) -> list[Panel]:
+    """One panel; or for sensors of very different scales, one each."""
+    panel = make_panel(subject, signal, alarms, threshold, truth)
+    if subject.role == "input" and len(panel.curves) > 1 and _scales_differ(panel.curves):
+        return panels_apart(subject.signal, signal, alarms)
+    return [panel]
 
 
 def panels_apart(
@@ -97,7 +113,7 @@ def panels_apart(
         if predicted is not None:
             curves.insert(0, Curve("predicted", _table(predicted)[:, index], COLOURS[1]))
         note = f"{len(shown)} of {len(names)}" * (len(shown) < len(names) and index == shown[0])
-        panels.append(Panel(Subject(title, "input"), curves, note))
+        panels.append(Panel(Subject(title, "input"), curves, note, whole=name))
     return panels
 
 
@@ -164,12 +180,7 @@ def _level_and_scale(values: Array) -> tuple[float, float]:
     return float(np.nan_to_num(level)), float(scale) if 0 < scale < np.inf else 1.0
 
 
-def _standardised(values: Array) -> Array:
-    level, scale = _level_and_scale(values)
-    return (values - level) / scale
-
-
-def _scales_differ(table: Array) -> bool:
+def _scales_differ(curves: list[Curve]) -> bool:
     """Whether some of these sensors would be flat lines on an axis that holds them all."""
-    levels, scales = np.array([_level_and_scale(column) for column in table.T]).T
+    levels, scales = np.array([_level_and_scale(curve.values) for curve in curves]).T
     return bool(np.ptp(levels) + scales.max() > 30 * scales.min())

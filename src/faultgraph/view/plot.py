@@ -16,9 +16,8 @@ from faultgraph.view.figures import FORMATS, new_figure, plain, save
 from faultgraph.view.gathering import Picture, Run, gather
 from faultgraph.view.panels import ALARM_COLOUR, BLACK, Panel, start_up
 from faultgraph.view.spectrogram import Spectrogram
-from faultgraph.view.thinning import thin, without_infinities
+from faultgraph.view.thinning import BINS, thin, without_infinities
 
-BINS = 2000
 STYLES: dict[str, dict[str, Any]] = {
     "signal": {},
     "truth": {"linewidth": 1.1, "linestyle": (0, (3, 2))},

@@ -13,14 +13,13 @@ from faultgraph.core.files import Destination, check_destination, write
 from faultgraph.core.wording import counted
 from faultgraph.data.time.elapsed import elapsed_and_step
 from faultgraph.data.time.seconds import forms_of
-from faultgraph.engine import telling
 from faultgraph.engine.alarms import Alarm
 from faultgraph.graph.flat import Offsets
 from faultgraph.view import provenance
 from faultgraph.view.alarm_load import AlarmLoad
 from faultgraph.view.diagram import Diagram
 from faultgraph.view.gathering import Picture, Run, gather
-from faultgraph.view.pages import described, packed, page, table, tag
+from faultgraph.view.pages import alarm_table, described, packed, page, table, tag
 from faultgraph.view.panels import start_up
 from faultgraph.view.thinning import without_infinities
 from faultgraph.view.values import as_text
@@ -89,9 +88,7 @@ def _alarm_table(alarms: Sequence[Alarm]) -> str:
     hint = "Click a row to zoom to it."
     if len(alarms) > MOST_ALARMS:
         hint += f" These are the first {MOST_ALARMS:,}; a table of alarms holds them all."
-    rows = [telling.cells(alarm) for alarm in alarms[:MOST_ALARMS]]
-    header = [name for name in rows[0] if any(row[name] for row in rows)]
-    cells = table(header, ([row[name] for name in header] for row in rows))
+    cells = alarm_table(alarms[:MOST_ALARMS])
     return f'<p class="hint">{hint}</p><div class="scroll">{cells}</div>'
 
 

@@ -1,13 +1,8 @@
 """An evaluation as one HTML file that opens offline."""
 
-import base64
 import math
-from collections.abc import Callable
-from pathlib import Path
-from tempfile import TemporaryDirectory
+from functools import partial
 from typing import Any
-
-from matplotlib.figure import Figure
 
 from faultgraph.core.files import Destination, write
 from faultgraph.graph.blueprint import Blueprint
@@ -17,7 +12,7 @@ from faultgraph.study.scenario import suited
 from faultgraph.view import provenance
 from faultgraph.view.confusion import plot_confusion
 from faultgraph.view.diagram import Diagram
-from faultgraph.view.pages import page, table, tag
+from faultgraph.view.pages import image, page, table, tag
 from faultgraph.view.panels import COLOURS, DATA_COLOUR
 from faultgraph.view.report import check_report
 from faultgraph.view.tradeoff import plot_tradeoff
@@ -87,19 +82,14 @@ def _points(evaluation: ScoreTable) -> dict[str, Any]:
 def _tradeoff(evaluation: ScoreTable) -> str:
     if not any(row.params and row.detected and row.false_alarm_rate for row in evaluation.rows):
         return ""
-    picture = _picture(plot_tradeoff, evaluation, "Delay against the rate of false alarms")
+    picture = image(partial(plot_tradeoff, evaluation), "Delay against the rate of false alarms")
     return f"<section><h2>What the sweep trades</h2>{picture}</section>"
 
 
 def _confusion(evaluation: ScoreTable) -> str:
     if not any(row.confusion for row in evaluation.rows):
         return ""
-    picture = _picture(plot_confusion, evaluation, "The true changes against their alarms' kinds")
+    picture = image(
+        partial(plot_confusion, evaluation), "The true changes against their alarms' kinds"
+    )
     return f"<section><h2>How the changes were named</h2>{picture}</section>"
-
-
-def _picture(plot: Callable[[ScoreTable, Path], Figure], evaluation: ScoreTable, alt: str) -> str:
-    with TemporaryDirectory() as folder:
-        inches = plot(evaluation, file := Path(folder) / "picture.png").get_figwidth()
-        source = f"data:image/png;base64,{base64.b64encode(file.read_bytes()).decode()}"
-    return f'<img src="{source}" width="{min(1000, round(100 * inches))}" alt="{alt}">'

@@ -5,6 +5,8 @@ import numpy as np
 from faultgraph.core.block import Array
 from faultgraph.graph.flat import Offsets
 
+BINS = 2000
+"""About as many as a figure has columns of pixels."""
 LARGEST = 1e300
 """The arithmetic of an axis would overflow on more, as when an estimate diverges."""
 

@@ -45,6 +45,7 @@ class _Kind(NamedTuple):
     doc: str
     keys: Schema
     required: list[str]
+    is_graph: bool = False
 
 
 def schema() -> Schema:
@@ -151,7 +152,7 @@ def _graph_kind(document: Document) -> _Kind:
         for name, param in document.params.items()
     }
     ports = ", ".join([*document.outputs, *document.alarms])
-    return _Kind(f"{document.description}\n\nOutputs: {ports}.", keys, list(document.inputs))
+    return _Kind(f"{document.description}\n\nOutputs: {ports}.", keys, list(document.inputs), True)
 
 
 def _key(field: Field[Any]) -> Schema:
@@ -174,6 +175,9 @@ def _entry(name: str, kind: _Kind) -> Schema:
     common = {key: _value(text) for key, text in COMMON_KEYS.items()}
     each = {"description": "Makes a bank: copy i gets row i of each value."}
     each |= _closed({key: {"type": ["array", "string"]} for key in [*kind.keys, *common]})
+    if kind.is_graph:
+        what = "New entries for some of its blocks, by name or dotted path."
+        common["replace"] = _named(what, _or_mapping({"$ref": "#/definitions/entry"}))
     keys = _closed({"type": {"description": kind.doc}, "each": each, **common, **kind.keys})
     return {
         "if": {"properties": {"type": {"const": name}}, "required": ["type"]},

@@ -13,9 +13,9 @@ from faultgraph.debug.timeline import StepError
 from faultgraph.engine.noise import Seed
 from faultgraph.engine.telling import details
 from faultgraph.view.choosing import Subject
-from faultgraph.view.gathering import Actual
+from faultgraph.view.gathering import Actual, spans
 from faultgraph.view.pages import described, packed
-from faultgraph.view.panels import Curve, Panel, Recorded, make_panel, start_up
+from faultgraph.view.panels import Curve, Panel, Recorded, make_panels, start_up
 from faultgraph.view.thinning import thin, without_infinities
 
 MOST_VALUES = 100_000_000
@@ -38,6 +38,7 @@ class Record:
             rows = self._histories(subjects)
         self.alarms = debugger.alarms_between(0, self.samples)
         self._panels = {subject: self._panel(subject, rows) for subject in subjects}
+        self._spans = np.array(spans(debugger.episodes_until(self.samples), 0, self.samples), float)
         onsets = [alarm.onset for alarm in self.alarms if alarm.onset is not None]
         self._marks = {
             "alarm": np.array([alarm.sample for alarm in self.alarms], float),
@@ -72,9 +73,13 @@ class Record:
                 kept = kept[[0, -1]]
             return {"x": packed(kept), "y": packed(without_infinities(values[kept]))}
 
-        panels = [described(panel, map(points, panel.curves)) for panel in self._panels.values()]
+        shown = [panel for panels in self._panels.values() for panel in panels]
+        panels = [described(panel, map(points, panel.curves)) for panel in shown]
         settled = start_up(self.samples) if stop > 10 * start_up(self.samples) else 0
-        return {"panels": panels, "marks": self.marks(start, stop), "settled": settled}
+        ends = self._spans.reshape(-1, 2)
+        standing = packed(ends[(ends[:, 1] >= start) & (ends[:, 0] < stop)][:MOST_MARKS])
+        marks = self.marks(start, stop)
+        return {"panels": panels, "marks": marks, "spans": standing, "settled": settled}
 
     def alarm_page(self, sample: int) -> int:
         """Which page of a long list of alarms lies around a sample."""
@@ -93,11 +98,11 @@ class Record:
         texts = [text for each in subjects for text in (each.signal, each.threshold) if text]
         return self.debugger.histories(texts, 0, self.samples) if texts else {}
 
-    def _panel(self, subject: Subject, rows: dict[str, Array]) -> Panel:
+    def _panel(self, subject: Subject, rows: dict[str, Array]) -> list[Panel]:
         signal = Recorded(rows[subject.signal], self.debugger.labels(subject.signal))
         if not signal.rows.size:
-            return Panel(subject)
-        return make_panel(subject, signal, self.alarms, rows.get(subject.threshold or ""))
+            return [Panel(subject)]
+        return make_panels(subject, signal, self.alarms, rows.get(subject.threshold or ""))
 
 
 def check_plottable(debugger: Debugger, subject: Subject) -> None:

@@ -146,10 +146,12 @@ async function drawPlots() {
   const room = byId("plots").parentElement.clientHeight - 1;
   const height = Math.max(room, MARGIN.b + weight * LEAST_PANEL_HEIGHT);
   const axis = { type: "linear", title: "sample" };
+  const spans = unpack(parts.plots.spans);
   byId("marks").replaceChildren(...markKeys(marks));
+  if (spans.length) byId("marks").append(legendKey("standing", SHADE, "solid", 10));
   timeline.draw({ window: zoom });
   placeCursor();
-  await plots.draw({ panels, marks, range: plottedRange(), axis, settled, height });
+  await plots.draw({ panels, marks, spans, range: plottedRange(), axis, settled, height });
 }
 
 function placeCursor() {

@@ -233,8 +233,8 @@ class Plots {
       element("span", { className: "keys" }, ...keys.values()),
     );
     if (this.handlers.onClose) {
-      const onclick = () => this.handlers.onClose(panel.title);
-      heading.append(element("button", { onclick, ariaLabel: `Remove ${panel.title}` }, "×"));
+      const onclick = () => this.handlers.onClose(panel.signal);
+      heading.append(element("button", { onclick, ariaLabel: `Remove ${panel.signal}` }, "×"));
     }
     return heading;
   }
