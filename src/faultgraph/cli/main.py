@@ -11,6 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
+from faultgraph.cli.console import has_reader_left, prepare_output
 from faultgraph.cli.flags import tell
 from faultgraph.core.errors import FaultgraphError, FaultgraphWarning
 from faultgraph.version import VERSION
@@ -27,6 +28,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     # Collecting garbage during the imports and at exit would each take a tenth of a short run.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    prepare_output()
     chosen = [name for name in arguments[:1] if name in COMMANDS]
     with warnings.catch_warnings():
         warnings.simplefilter("default", FaultgraphWarning)
@@ -36,8 +38,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
         except FaultgraphError as error:
             tell(f"error: {error}")
             sys.exit(2)
-        except BrokenPipeError:
-            # The reader has gone, as after `| head`. Python must not try to flush at exit.
+        except OSError as error:
+            if not has_reader_left(error):
+                raise
+            # Python must not try to flush at exit.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             sys.exit(0)
 

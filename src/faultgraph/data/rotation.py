@@ -3,6 +3,7 @@
 import importlib
 import os
 import re
+import sys
 import zlib
 from collections.abc import Collection
 from contextlib import suppress
@@ -52,7 +53,7 @@ class Opened(NamedTuple):
 
     @classmethod
     def of(cls, path: Path, raw: IO[bytes] | None = None) -> "Opened":
-        raw = raw or path.open("rb", buffering=0)
+        raw = raw or open_shared(path)
         start = raw.read(8)
         raw.seek(0)
         for magic, module in PACKED.items():
@@ -71,6 +72,20 @@ class Opened(NamedTuple):
             self.plain.seek(0)
             return head
         return b""
+
+
+def open_shared(path: Path) -> IO[bytes]:
+    """To read, while a logger may rename or delete the file. Windows must be asked for that."""
+    if sys.platform == "win32" and path.is_file():
+        import _winapi
+        import msvcrt
+
+        read, shares_all, existing = _winapi.GENERIC_READ, 0b111, _winapi.OPEN_EXISTING
+        # In older Pythons this call garbles a name outside ASCII, which the plain way then opens.
+        with suppress(OSError):
+            handle = _winapi.CreateFile(str(path), read, shares_all, 0, existing, 0, 0)
+            return os.fdopen(msvcrt.open_osfhandle(handle, os.O_RDONLY), "rb", buffering=0)
+    return path.open("rb", buffering=0)
 
 
 def rotated(current: Opened, extents: Collection[Extent]) -> list[Opened]:

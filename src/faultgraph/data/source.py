@@ -14,7 +14,7 @@ from typing import IO, Any
 
 from faultgraph.core.errors import DataError, did_you_mean
 from faultgraph.data.rotation import PACKED as PACKED
-from faultgraph.data.rotation import Extent, Opened, rotated
+from faultgraph.data.rotation import Extent, Opened, open_shared, rotated
 
 BLOCK = 6 << 20
 EDGE = 256
@@ -105,7 +105,7 @@ class Source:
         if self.is_stdin:
             # A thread that waits on the buffered reader would hold its lock when Python exits.
             return getattr(sys.stdin.buffer, "raw", sys.stdin.buffer)
-        return self.path.open("rb", buffering=0)
+        return open_shared(self.path)
 
     def blocks(self) -> Iterator[bytes]:
         """Blocks of bytes in order. A live source gives an empty one whenever it is idle."""

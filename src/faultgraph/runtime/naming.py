@@ -2,6 +2,7 @@
 
 import os
 import re
+import sys
 import zlib
 from collections.abc import Iterable
 from pathlib import Path
@@ -14,6 +15,9 @@ from faultgraph.runtime.sinks.alarms import AlarmTable
 from faultgraph.runtime.tables import EventTable, TableSink
 
 PLACEHOLDER = "{stream}"
+IGNORES_CASE = sys.platform in ("win32", "darwin")
+_DEVICE = r"(?i)^(?=(con|prn|aux|nul|com\d|lpt\d)(\.|$))"
+"""Names that Windows keeps for devices, whatever follows a dot."""
 
 
 class Naming:
@@ -44,6 +48,7 @@ class Naming:
         self._taken = {
             _identity(Path(path)): "one of the run's inputs" for path in read if path != "-"
         }
+        self._spellings: dict[str, str] = {}
         if "-" in plan.sources:
             status = os.fstat(0)
             self._taken[status.st_dev, status.st_ino] = "the run's standard input"
@@ -63,6 +68,13 @@ class Naming:
             self.check(name, path)
             if path.is_file() or not path.exists() or name == "state":
                 self._taken[_identity(path)] = f"also given to {keyword(name)}"
+                self._check_spelling(name, path)
+
+    def _check_spelling(self, name: str, path: Path) -> None:
+        """Else the assets `a` and `A` would share a state, before it is there to be compared."""
+        first = self._spellings.setdefault(str(path).casefold(), str(path))
+        if IGNORES_CASE and first != str(path):
+            raise UsageError(f"{keyword(name)}: {path} and {first} are one file on this system.")
 
     def check(self, name: str, path: Path) -> None:
         try:
@@ -93,6 +105,7 @@ class Naming:
 def file_name(stream: str) -> str:
     """A stream's name as part of a file name. Data must not choose the folder."""
     safe = re.sub(r"[^\w.-]+|^\.", "_", stream)[:80]
+    safe = re.sub(_DEVICE, "_", safe) if sys.platform == "win32" else safe
     return safe if safe == stream else f"{safe}-{zlib.crc32(os.fsencode(stream)):08x}"
 
 
@@ -110,4 +123,5 @@ def _identity(path: Path) -> object:
         status = path.stat()
     except (OSError, ValueError):
         return os.path.realpath(path)
-    return status.st_dev, status.st_ino
+    # Some drives of Windows give every file the number 0.
+    return (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(path)

@@ -4,6 +4,7 @@ import importlib
 import logging
 import math
 import os
+import sys
 import threading
 import warnings
 from collections import deque
@@ -244,12 +245,17 @@ def _end_with(parent: int) -> None:
     """A worker that outlived a killed run would write on, beside the run that resumes."""
 
     def watch() -> None:
-        while os.getppid() == parent:
-            sleep(PARENT_SECONDS)
+        if sys.platform == "win32":  # There an orphan keeps the number of its parent.
+            import _winapi
+
+            process = _winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent)
+            _winapi.WaitForSingleObject(process, _winapi.INFINITE)
+        else:
+            while os.getppid() == parent:
+                sleep(PARENT_SECONDS)
         os._exit(1)
 
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def _result(future: Any) -> Any:

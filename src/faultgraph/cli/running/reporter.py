@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any, TextIO
 
+from faultgraph.cli.console import has_reader_left
 from faultgraph.cli.flags import tell
 from faultgraph.cli.running.bar import Bar
 from faultgraph.core.errors import UsageError
@@ -22,7 +23,7 @@ from faultgraph.runtime.summary import Summary, Totals
 
 MOST_LINES = 1000
 """Alarms that are put into words, when the data have an end."""
-STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP")
+STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 
 
 class Reporter(Listener):
@@ -53,7 +54,7 @@ class Reporter(Listener):
                         )
             if self.style == "json":
                 self._spool = self._stack.enter_context(
-                    tempfile.SpooledTemporaryFile(1 << 22, "w+")  # noqa: SIM115
+                    tempfile.SpooledTemporaryFile(1 << 22, "w+", encoding="utf-8")  # noqa: SIM115
                 )
             self._stack.callback(self.bar.hide)
             yield
@@ -99,7 +100,7 @@ class Reporter(Listener):
         except OSError as error:
             # Python must not try again, at exit, to flush what is left.
             os.dup2(os.open(os.devnull, os.O_WRONLY), self.out.fileno())
-            if not isinstance(error, BrokenPipeError):
+            if not has_reader_left(error):
                 raise UsageError(f"Cannot write to standard output: {error.strerror}.") from None
             # After `| head`, files that are being written are still wanted whole.
             self.is_stopped = self.is_stopped or self.is_endless or not self.has_files

@@ -25,7 +25,7 @@ _MACROS = ("H", "STATE_BYTES", "OK", "NEEDS_FIT", "FAILED")
 
 
 def template(name: str, **values: object) -> str:
-    return Template((files(__package__) / "templates" / name).read_text()).substitute(values)
+    return Template((files(__package__) / "templates" / name).read_text("utf-8")).substitute(values)
 
 
 class CMonitor:

@@ -181,23 +181,24 @@ def _printable(text: str) -> str:
 
 def _binary(identifier: str, sources: dict[str, str]) -> dict[str, bytes]:
     """The library for this platform, by its name in the archive. Without a compiler, nothing."""
-    commands = (
-        [shlex.split(os.environ["CC"])] if os.environ.get("CC") else [["cc"], ["gcc"], ["clang"]]
-    )
+    commands = [["cc"], ["gcc"], ["clang"]]
+    if named := os.environ.get("CC", "").strip():
+        # To a shell of Unix, the backslashes and spaces of a Windows path would mean more.
+        commands = [[named] if shutil.which(named) else shlex.split(named, posix=os.name != "nt")]
     command = next((each for each in commands if shutil.which(each[0])), None)
     reason = "no C compiler was found. Install one, or name it in the variable CC."
     if command and sys.platform in _PLATFORMS:
         system, ending = _PLATFORMS[sys.platform]
         with tempfile.TemporaryDirectory() as folder:
             for name, text in sources.items():
-                Path(folder, name).write_text(text)
+                Path(folder, name).write_text(text, "utf-8")
             command += ["-std=c99", "-O2", "-ffp-contract=off", "-shared", "-fPIC", "-o", "binary"]
             command += [*(f"./{name}" for name in sources if name.endswith(".c")), "-lm"]
-            done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+            done = subprocess.run(command, cwd=folder, capture_output=True, check=False)
             built = next(Path(folder).glob("binary*"), None)
             if built and not done.returncode:
                 name = f"binaries/{system}{64 if sys.maxsize > 2**32 else 32}/{identifier}.{ending}"
                 return {name: built.read_bytes()}
-        reason = f"{command[0]} failed: {done.stderr.strip()[:500]}"
+        reason = f"{command[0]} failed: {done.stderr.decode(errors='replace').strip()[:500]}"
     warnings.warn(f"The FMU holds only sources, since {reason}", FaultgraphWarning, stacklevel=5)
     return {}

@@ -68,7 +68,8 @@ class MetricsSink(Sink):
         batch, moment = self.latest
         stamp = batch.time_at(batch.first_sample + batch.samples - 1)
         if isinstance(stamp, datetime):
-            moment = stamp.timestamp()
+            with suppress(OSError):  # Windows knows no local time before 1970.
+                moment = stamp.timestamp()
         elif isinstance(stamp, int | float):
             as_unix = [
                 each for each in (stamp, stamp / 1e3) if UNIX_SECONDS[0] < each < UNIX_SECONDS[1]

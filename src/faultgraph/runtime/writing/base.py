@@ -9,6 +9,7 @@ from typing import Any
 
 import polars as pl
 
+from faultgraph.core import files
 from faultgraph.core.errors import UsageError
 
 Mark = dict[str, Any]
@@ -69,7 +70,7 @@ class TableFile:
             names = (self.target.with_name(f"{stem}.earlier-{n}{suffix}") for n in count(1))
             spared = self.target.rename(next(name for name in names if not name.exists()))
             self.warn(f"The state did not write what {self.path} held. That is now {spared.name}.")
-        self.draft.replace(self.target)
+        files.move(self.draft, self.target)
 
     def _check_columns(self, names: Sequence[str]) -> None:
         if not self.has_columns(names):
