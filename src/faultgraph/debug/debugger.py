@@ -115,6 +115,13 @@ class Debugger(Navigator):
         events = [rows[rows[:, 0] < stop] for rows in timeline.events]
         return Trace(0, stop, {}, events, reader, self.data.times, ends=ends).episodes
 
+    def notes(self) -> list[str]:
+        """What the blocks say during the whole run and at its end, as `run` would print it."""
+        last = self.samples - 1
+        machine = self._timeline.machine_at(max(last, 0))
+        machine.buffer[:] = self._timeline.after(last)
+        return [*self._timeline.notices, *machine.remarks()]
+
     def why(self, subject: str | None = None, sample: int | None = None) -> Cause:
         """Explain an alarm, fired or not, or any signal or expression; here, or at a sample.
 

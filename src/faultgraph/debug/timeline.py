@@ -60,6 +60,8 @@ class Timeline:
         self.reached = 0
         self.events: list[Array] = []
         """A row for each sample with an alarm, up to `reached`."""
+        self.notices: dict[str, None] = {}
+        """What the fits have said up to `reached`, each thing once."""
         self._recent: dict[int, Array] = {}
         self._last: Array | None = None
 
@@ -150,7 +152,7 @@ class Timeline:
             if found and stop > self.reached:
                 events.append(scratch[:found][scratch[:found, 0] >= self.reached])
         buffer[:] = machine.buffer
-        machine.notices.clear()  # a replay repeats them
+        self.notices |= dict.fromkeys(map(str, machine.take_notices()))
         if stop > self.reached:
             if stop % self.spacing == 0:
                 self._keep(stop, buffer.copy())

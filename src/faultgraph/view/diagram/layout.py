@@ -33,12 +33,17 @@ LABEL = Font(10, "#0b5cad")
 FRAME_TITLE = Font(12.5, COLOURS["graph"][1], bold=True)
 
 
-def lay_out(sketch: Sketch, is_live: bool, cost_of_height: float = COST_OF_HEIGHT) -> Drawing:
+def lay_out(
+    sketch: Sketch,
+    is_live: bool,
+    cost_of_height: float = COST_OF_HEIGHT,
+    most_attempts: int = MOST_ATTEMPTS,
+) -> Drawing:
     """A live drawing has room on its wires for values, and leaves out the settings."""
     inputs = {box: sketch.ports_of(box) for box in sketch.boxes}
     outputs = {box: sketch.nets_of(box) for box in sketch.boxes}
     tried = []
-    for attempt in range(max(2, min(MOST_ATTEMPTS, 600 // len(sketch.boxes)))):
+    for attempt in range(max(2, min(most_attempts, 600 // len(sketch.boxes)))):
         faces = {box: Face(box, inputs[box], outputs[box], not is_live) for box in sketch.boxes}
         placement = Placement(sketch, faces)
         placement.place(seed=attempt // 3)
