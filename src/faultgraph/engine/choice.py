@@ -15,7 +15,7 @@ from faultgraph.engine.channels import fed_slots
 from faultgraph.graph.flat import FlatGraph, Slot
 
 if TYPE_CHECKING:
-    from faultgraph.engine.native.program import Program
+    from faultgraph.engine.native.program import Code, Program
 
 ENGINES = ("auto", "compiled", "interpreted")
 
@@ -71,7 +71,7 @@ def choose_program(flat: FlatGraph, engine: str, samples: int | None) -> Program
     if budget < cost:
         return None
     try:
-        _link(program, flat.name, is_long=cost > 1)
+        link(program, flat.name, is_long=cost > 1)
     except CompileError as error:
         if engine == "compiled":
             raise
@@ -112,7 +112,7 @@ def structure_of(flat: FlatGraph) -> Hashable:
     return nodes, tuple(map(where, ends)), versions
 
 
-def _link(program: Program, name: str, is_long: bool) -> None:
+def link(program: Code, name: str, is_long: bool) -> None:
     is_shown = is_long and sys.stderr is not None and sys.stderr.isatty()
     if is_shown:
         print(f"Compiling {name}...", end="", file=sys.stderr, flush=True)

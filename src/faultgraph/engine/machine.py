@@ -10,7 +10,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from faultgraph.core.block import Array, Block, Labels
-from faultgraph.core.errors import DataError, UsageError
+from faultgraph.core.errors import DataError, FaultgraphError, UsageError
 from faultgraph.engine.alarms import Alarm, AlarmReader
 from faultgraph.engine.channels import Channels
 from faultgraph.engine.choice import choose_program
@@ -82,7 +82,7 @@ class Machine:
         """`samples` is how many are expected, if known; `auto` picks the engine by it."""
         self.flat = flat
         self.buffer = flat.initial.copy()
-        program = choose_program(flat, engine, samples)
+        self.program = program = choose_program(flat, engine, samples)
         self.compiled = program is not None
         self.engine = "compiled" if self.compiled else "interpreted"
         if flat not in _readers:
@@ -97,7 +97,8 @@ class Machine:
             if program
             else Interpreter(flat, self.buffer, self.notices)
         )
-        self._slice = max(1, FIRST_SLICE_CELLS // len(self.buffer)) if self.compiled else 1
+        self.slice = max(1, FIRST_SLICE_CELLS // len(self.buffer)) if self.compiled else 1
+        """How many samples to take between two returns to Python."""
 
     @property
     def samples(self) -> int:
@@ -156,43 +157,47 @@ class Machine:
         progress: Progress | None = None,
     ) -> Trace:
         """Take the first `samples` rows of the values. Record the outputs and the given paths."""
-        flat, first = self.flat, self.samples
-        inputs = [self._checked(name, values, samples) for name in flat.inputs]
-        slots = flat.outputs if outputs else {}
-        probes = {path: flat.signal(path) for path in record if path not in slots}
-        offsets = (
-            np.concatenate([p.offsets.ravel() for p in probes.values()]) if probes else NO_PROBES
-        )
+        return Stint(self, values, samples, outputs, record, times).finish(until_alarm, progress)
+
+
+class Stint:
+    """Some rows on their way through a machine. `lanes` may take it part of the way, or all."""
+
+    def __init__(
+        self,
+        machine: Machine,
+        values: Mapping[str, Array],
+        samples: int,
+        outputs: bool = True,
+        record: Sequence[str] = (),
+        times: Any = None,
+    ) -> None:
+        self.machine, self.first, self.samples = machine, machine.samples, samples
+        self.times, flat = times, machine.flat
+        self.inputs = [self._checked(name, values, samples) for name in flat.inputs]
+        self.slots = slots = flat.outputs if outputs else {}
+        self.probes = {path: flat.signal(path) for path in record if path not in slots}
+        parts = [probe.offsets.ravel() for probe in self.probes.values()]
+        self.offsets = np.concatenate(parts) if parts else NO_PROBES
         try:
-            signals = {name: np.empty((samples, *slot.shape)) for name, slot in slots.items()}
-            probed = np.empty((samples, len(offsets)))
+            self.signals = {name: np.empty((samples, *slot.shape)) for name, slot in slots.items()}
+            self.probed = np.empty((samples, len(self.offsets)))
         except (MemoryError, ValueError):
             message = (
                 f"{samples:,} samples are too many to record. Run them in chunks, or record less."
             )
             raise UsageError(message) from None
-        before = self.buffer[self.reader.watched]
-        events = self._advance(
-            inputs, list(signals.values()), offsets, probed, until_alarm, progress
-        )
-        taken = self.samples - first
-        labels = {name: slot.labels for name, slot in slots.items()}
-        column = 0
-        for path, probe in probes.items():
-            shape, width = probe.offsets.shape, probe.offsets.size
-            signals[path], labels[path] = (
-                probed[:, column : column + width].reshape(samples, *shape),
-                probe.labels,
-            )
-            column += width
-        if taken < samples:
-            signals = {name: rows[:taken] for name, rows in signals.items()}
-        ends, notices = (before, self.buffer[self.reader.watched]), self.take_notices()
-        return Trace(first, taken, signals, events, self.reader, times, labels, notices, ends)
+        self.before = machine.buffer[machine.reader.watched]
+        self.events: list[Array] = []
+        self.row = 0
+        """The next to be taken."""
+        self.error: FaultgraphError | None = None
+        """What has stopped it while others ran beside it. `finish` raises that."""
 
     def _checked(self, name: str, values: Mapping[str, Array], samples: int) -> Array:
         """The compiled loop reads raw memory, so the layout of each input is made certain here."""
-        slot, array = self.flat.inputs[name], np.ascontiguousarray(values[name], dtype=np.float64)
+        slot = self.machine.flat.inputs[name]
+        array = np.ascontiguousarray(values[name], dtype=np.float64)
         if len(array) < samples:
             raise DataError(f"The input '{name}' has {len(array)} rows, but {samples} are needed.")
         if array.size != len(array) * slot.size:
@@ -200,36 +205,53 @@ class Machine:
             raise DataError(f"The input '{name}' has been {describe(slot.shape)}, but {found}.")
         return array
 
-    def _advance(
-        self,
-        inputs: list[Array],
-        outputs: list[Array],
-        probes: Offsets,
-        probed: Array,
-        until_alarm: bool,
-        progress: Progress | None,
-    ) -> list[Array]:
-        watched, first, row = self.reader.watched, self.samples, 0
-        scratch = np.empty((1 if until_alarm else EVENT_ROWS, len(watched)))
-        events: list[Array] = []
-        while row < len(probed) and not (until_alarm and events):
+    def channels(self, count: int) -> Channels:
+        """For so many of the next rows."""
+        inputs, outputs = self.inputs, list(self.signals.values())
+        if row := self.row:
+            inputs, outputs = [each[row:] for each in inputs], [each[row:] for each in outputs]
+        return self.machine.channels(inputs, count, outputs)
+
+    def advance(
+        self, stop: int, until_alarm: bool = False, progress: Progress | None = None
+    ) -> None:
+        """Take the rows before `stop`, alone."""
+        machine, events = self.machine, self.events
+        while self.row < stop and not (until_alarm and events):
+            scratch = np.empty((1 if until_alarm else EVENT_ROWS, len(machine.reader.watched)))
             count = min(
-                self._slice, len(probed) - row, LARGEST_NOISE_SLICE if self.noise else self._slice
+                machine.slice, stop - self.row, LARGEST_NOISE_SLICE if machine.noise else stop
             )
             began = perf_counter()
-            channels = self.channels(
-                [each[row:] for each in inputs], count, [each[row:] for each in outputs]
-            )
-            start, rest = 0, probed[row:]
+            channels, start, rest = self.channels(count), 0, self.probed[self.row :]
             while start < count and not (until_alarm and events):
-                found = self.drive(channels, start, count, probes, rest, scratch)
+                found = machine.drive(channels, start, count, self.offsets, rest, scratch)
                 if found:
                     events.append(scratch[:found].copy())
-                start = self.samples - first - row
-            row += start
-            if start == self._slice:
+                start = machine.samples - self.first - self.row
+            self.row += start
+            if start == machine.slice:
                 speed_up = SLICE_SECONDS / max(perf_counter() - began, 1e-9)
-                self._slice = max(1, int(start * min(speed_up, 8.0)))
+                machine.slice = max(1, int(start * min(speed_up, 8.0)))
             if progress:
                 progress(start)
-        return events
+
+    def finish(self, until_alarm: bool = False, progress: Progress | None = None) -> Trace:
+        """Take the rows that are left."""
+        if self.error:
+            raise self.error
+        self.advance(self.samples, until_alarm, progress)
+        machine, signals, column = self.machine, dict(self.signals), 0
+        labels = {name: slot.labels for name, slot in self.slots.items()}
+        for path, probe in self.probes.items():
+            shape, width = probe.offsets.shape, probe.offsets.size
+            signals[path] = self.probed[:, column : column + width].reshape(self.samples, *shape)
+            labels[path] = probe.labels
+            column += width
+        if self.row < self.samples:
+            signals = {name: rows[: self.row] for name, rows in signals.items()}
+        reader, notices = machine.reader, machine.take_notices()
+        ends = self.before, machine.buffer[reader.watched]
+        return Trace(
+            self.first, self.row, signals, self.events, reader, self.times, labels, notices, ends
+        )

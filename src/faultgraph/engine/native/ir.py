@@ -64,6 +64,22 @@ class IrFunction:
         yield
         self.begin(after)
 
+    @contextmanager
+    def counting(self, size: int) -> Iterator[str]:
+        """A loop over the indices below a size, which is not 0."""
+        before, body, again, after, index = (
+            self.label,
+            *map(self.fresh, ("body", "again", "after", "%index")),
+        )
+        self.begin(body)
+        self.lines.append(f"{index} = phi i64 [0, %{before}], [{index}.next, %{again}]")
+        yield index
+        self.begin(again)
+        self.lines.append(f"{index}.next = add nsw i64 {index}, 1")
+        goes_on = self.let(f"icmp slt i64 {index}.next, {size}")
+        self.end(f"br i1 {goes_on}, label %{body}, label %{after}")
+        self.begin(after)
+
     def offset(self, pointer: str, index: str | int, kind: str = "double") -> str:
         if index in (0, "0"):
             return pointer

@@ -9,7 +9,7 @@ The loop stops within a sample at a step that asks for its fit or fails. It then
 """
 
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack
 
 from faultgraph.engine.channels import fed_slots
 from faultgraph.engine.fits import due_slot
@@ -32,16 +32,16 @@ _DRIVE = """
 define internal void @gather(ptr %buffer, ptr %offsets, i64 %width, ptr %rows, i64 %row) noinline {
 entry:
   %first = mul i64 %row, %width
-  %targets = getelementptr double, ptr %rows, i64 %first
+  %targets = getelementptr CELL, ptr %rows, i64 %first
   br label %cell
 cell:
   %i = phi i64 [0, %entry], [%next, %cell]
   %place = getelementptr i64, ptr %offsets, i64 %i
   %offset = load i64, ptr %place
-  %source = getelementptr double, ptr %buffer, i64 %offset
-  %target = getelementptr double, ptr %targets, i64 %i
-  %value = load double, ptr %source
-  store double %value, ptr %target
+  %source = getelementptr CELL, ptr %buffer, i64 %offset
+  %target = getelementptr CELL, ptr %targets, i64 %i
+  %value = load CELL, ptr %source
+  store CELL %value, ptr %target, align 8
   %next = add i64 %i, 1
   %more = icmp slt i64 %next, %width
   br i1 %more, label %cell, label %done, !llvm.loop !1
@@ -50,20 +50,20 @@ done:
 }
 !1 = distinct !{!1, !{!"llvm.loop.disable_nonforced"}}
 
-define internal double @total(ptr %cells, i64 %size) alwaysinline {
+define internal CELL @total(ptr %cells, i64 %size) alwaysinline {
 entry:
   br label %cell
 cell:
   %i = phi i64 [0, %entry], [%next, %cell]
-  %sum = phi double [0.0, %entry], [%more, %cell]
-  %place = getelementptr inbounds double, ptr %cells, i64 %i
-  %value = load double, ptr %place
-  %more = fadd reassoc nsz double %sum, %value
+  %sum = phi CELL [zeroinitializer, %entry], [%more, %cell]
+  %place = getelementptr inbounds CELL, ptr %cells, i64 %i
+  %value = load CELL, ptr %place
+  %more = fadd reassoc nsz CELL %sum, %value
   %next = add nsw i64 %i, 1
   %goes_on = icmp slt i64 %next, %size
   br i1 %goes_on, label %cell, label %done
 done:
-  ret double %more
+  ret CELL %more
 }
 
 %table = type {ptr, ptr, ptr, ptr, i64, ptr, ptr, i64, ptr, i64}
@@ -80,7 +80,7 @@ entry:
   %watched_count = extractvalue %table %table, 7
   %events = extractvalue %table %table, 8
   %most = extractvalue %table %table, 9
-  %status = getelementptr double, ptr %buffer, i64 FIRED
+  %status = getelementptr CELL, ptr %buffer, i64 FIRED
   %is_probing = icmp ne i64 %probe_count, 0
   br label %test
 test:
@@ -117,14 +117,12 @@ done:
 
 def loop_text(flat: FlatGraph, steps: Sequence[Routine | None]) -> str:
     """`steps` has one for each node. For a None, the loop calls the next of the foreign steps."""
-    module = IrModule(len(flat.initial))
-    module.declare("void @llvm.memcpy.p0.p0.i64(ptr, ptr, i64, i1)")
-    module.declare("void @llvm.memset.p0.i64(ptr, i8, i64, i1)")
-    advance = LoopPrinter(module, flat, steps).text()
-    return f"{module}\n{advance}{_DRIVE}"
+    return LoopPrinter(IrModule(len(flat.initial)), flat, steps).module_text()
 
 
 class LoopPrinter(IrFunction):
+    """`lanes` prints the same loop with a vector in each cell."""
+
     def __init__(self, module: IrModule, flat: FlatGraph, steps: Sequence[Routine | None]) -> None:
         super().__init__(module)
         self.flat = flat
@@ -141,10 +139,15 @@ class LoopPrinter(IrFunction):
         self.foreign = 0
         self.initial = self.channel(0)
 
+    def module_text(self) -> str:
+        self.module.declare("void @llvm.memcpy.p0.p0.i64(ptr, ptr, i64, i1)")
+        self.module.declare("void @llvm.memset.p0.i64(ptr, i8, i64, i1)")
+        advance = self.text()
+        return f"{self.module}\n{advance}{_DRIVE.replace('CELL', self.type())}"
+
     def text(self) -> str:
         """Take the rows from `start` until `stop` or an alarm. Returns the next row."""
         flat, fed = self.flat, fed_slots(self.flat)
-        feeds = [self.channel(1 + i) for i in range(len(fed))]
         is_recording = self.let(f"icmp ne ptr {self.channel(1 + len(fed))}, null")
         self.enter()
         stopped = self.load(self.offset("%buffer", FIRED)) if self.has_fits else "0.0"
@@ -154,9 +157,9 @@ class LoopPrinter(IrFunction):
         with ExitStack() as part:
             part.enter_context(self.when(self.let("fcmp oge double %stopped, 0.0")))
             clock = self.at(flat.slots[0])
-            self.store(self.let(f"fadd double {self.load(clock)}, 1.0"), clock)
-            for slot, feed in zip(fed, feeds, strict=True):
-                self.feed(slot, self.row_of(feed, slot))
+            self.store(self.added(self.load(clock), self.constant("1.0")), clock)
+            for channel, slot in enumerate(fed, 1):
+                self.feed(channel, slot)
             for place, node in enumerate(self.own_nodes):
                 self.node(place, node)
                 if due := due_slot(node):
@@ -167,8 +170,8 @@ class LoopPrinter(IrFunction):
         if isinstance(flat, GuardedGraph) and flat.suspects:
             self.guard(flat)
         with self.when(is_recording):
-            for i, slot in enumerate(flat.outputs.values(), 1 + len(fed)):
-                self.copy(self.row_of(self.channel(i), slot), self.at(slot), slot.size)
+            for channel, slot in enumerate(flat.outputs.values(), 1 + len(fed)):
+                self.record(channel, slot)
         self.end_sample()
         arguments = (
             "ptr noalias %buffer, ptr noalias %channels, ptr %foreign, i64 %start, i64 %stop"
@@ -177,34 +180,35 @@ class LoopPrinter(IrFunction):
 
     def guard(self, flat: GuardedGraph) -> None:
         """One sum tells whether all wires are finite. Only if not do their checks run."""
-        checks = LoopPrinter(self.module, flat, self.steps)
-        for place in range(len(self.own_nodes), len(flat.nodes)):
-            checks.step(place, flat.nodes[place])
+        checks = type(self)(self.module, flat, self.steps)
+        with checks.only_if("%is_due"):
+            for place in range(len(self.own_nodes), len(flat.nodes)):
+                checks.step(place, flat.nodes[place])
         checks.end("ret void")
-        header = (
-            "internal void @checks(ptr noalias %buffer, ptr %channels) noinline minsize optsize"
-        )
+        flag = self.type("i1")
+        formals = f"ptr noalias %buffer, ptr %channels, {flag} %is_due"
+        header = f"internal void @checks({formals}) noinline minsize optsize"
         self.module.parts.append(checks.finished(header))
         terms = []
         for wire in flat.suspects:
             if wire.size > LARGEST_LOCAL:
-                scan = f"call double @total(ptr {self.at(wire)}, i64 {wire.size})"
+                scan = f"call {self.type()} @total(ptr {self.at(wire)}, i64 {wire.size})"
                 terms.append(self.let(scan))
             else:
                 terms += [self.load(self.offset(self.at(wire), i)) for i in range(wire.size)]
         while len(terms) > 1:
-            terms.append(self.let(f"fadd double {terms.pop(0)}, {terms.pop(0)}"))
-        is_finite = self.is_finite(terms[0] if terms else "0.0")
-        with self.when(self.let(f"xor i1 {is_finite}, true"), is_rare=True):
+            terms.append(self.added(terms.pop(0), terms.pop(0)))
+        is_due = self.negated(self.is_finite(terms[0] if terms else "zeroinitializer"))
+        with self.when(self.has_any(is_due), is_rare=True):
             for slot in dict.fromkeys(each.root for each in (flat.slots[0], *flat.wires)):
                 if slot in self.locals:
                     self.copy(self.offset("%buffer", slot.offset), self.locals[slot], slot.size)
-            self.lines.append("call void @checks(ptr %buffer, ptr %channels)")
+            self.lines.append(f"call void @checks(ptr %buffer, ptr %channels, {flag} {is_due})")
 
     def end_sample(self) -> None:
         fired = "false"
         for tap in self.flat.alarms:
-            fired = self.let(f"or i1 {fired}, {self.holds(tap.fired)}")
+            fired = self.let(f"or i1 {fired}, {self.has_any(self.holds(tap.fired))}")
         self.begin("again")
         self.lines.append("%next = add nsw i64 %row, 1")
         is_done = self.let(f"or i1 {fired}, {self.let('icmp sge i64 %next, %stop')}")
@@ -215,7 +219,7 @@ class LoopPrinter(IrFunction):
         for slot, local in self.locals.items():
             if slot.role != "constant" and self.outlives_a_call(slot):
                 self.copy(self.offset("%buffer", slot.offset), local, slot.size)
-        self.store(status, self.offset("%buffer", FIRED))
+        self.lines.append(f"store double {status}, ptr {self.offset('%buffer', FIRED)}")
         self.end(f"ret i64 {self.let('add i64 %row, 1')}")
 
     def enter(self) -> None:
@@ -229,10 +233,11 @@ class LoopPrinter(IrFunction):
             each for each in self.flat.slots if each in inside and 0 < each.size <= LARGEST_LOCAL
         ]
         for slot in small if sum(slot.size for slot in small) <= MOST_LOCAL else ():
-            self.locals[slot] = self.let(f"alloca [{slot.size} x double]")
+            self.locals[slot] = self.let(f"alloca [{slot.size} x {self.type()}]")
             if self.outlives_a_call(slot):
                 self.copy(self.locals[slot], self.offset("%buffer", slot.offset), slot.size)
-        self.lines += "%fault = alloca double", "store double 0.0, ptr %fault"
+        self.lines.append(f"%fault = alloca {self.type()}")
+        self.store("zeroinitializer", "%fault")
 
     def outlives_a_call(self, slot: Slot) -> bool:
         """Scratch does only if a fit may read it, or come between its writer and its reader."""
@@ -240,42 +245,48 @@ class LoopPrinter(IrFunction):
             return True
         return bool(due_slot(slot.writer)) if slot.writer else self.has_fits
 
-    def feed(self, slot: Slot, source: str) -> None:
-        before, body, after, index = self.label, *map(self.fresh, ("feed", "fed", "%cell"))
-        self.begin(body)
-        self.lines.append(f"{index} = phi i64 [0, %{before}], [{index}.next, %{body}]")
-        value = self.load(self.offset(source, index))
-        missing = number(float("nan"))
-        value = self.let(f"select i1 {self.is_finite(value)}, double {value}, double {missing}")
-        self.store(value, self.offset(self.at(slot), index))
-        self.lines.append(f"{index}.next = add nsw i64 {index}, 1")
-        goes_on = self.let(f"icmp slt i64 {index}.next, {slot.size}")
-        self.end(f"br i1 {goes_on}, label %{body}, label %{after}")
-        self.begin(after)
+    def feed(self, channel: int, slot: Slot) -> None:
+        with self.counting(slot.size) as index:
+            value, missing = self.read(channel, slot, index), self.constant(number(float("nan")))
+            value = self.select(self.is_finite(value), value, missing)
+            self.store(value, self.offset(self.at(slot), index))
+
+    def read(self, channel: int, slot: Slot, index: str) -> str:
+        return self.load(self.offset(self.row_of(self.channel(channel), slot), index))
+
+    def record(self, channel: int, slot: Slot) -> None:
+        self.copy(self.row_of(self.channel(channel), slot), self.at(slot), slot.size)
 
     def node(self, place: int, node: Node) -> None:
         if due := due_slot(node):
-            self.store("0.0", self.at(due))
+            self.store("zeroinitializer", self.at(due))
         if node.reset:
-            with self.when(self.holds(node.reset), is_rare=True):
+            with self.only_if(self.holds(node.reset), is_rare=True):
                 for slot in node.slots_of("output", "state").values():
-                    self.copy(self.at(slot), self.offset(self.initial, slot.offset), slot.size)
+                    self.fill(slot, self.offset(self.initial, slot.offset))
         if not node.enable:
             self.step(place, node)
             return
-        enabled, disabled, after = map(self.fresh, ("enabled", "disabled", "after"))
-        self.end(f"br i1 {self.holds(node.enable)}, label %{enabled}, label %{disabled}")
-        self.begin(enabled)
-        self.step(place, node)
-        self.end(f"br label %{after}")
-        self.begin(disabled)
-        for slot in node.slots_of("output").values():
-            if slot.event:
-                self.lines.append(
-                    f"call void @llvm.memset.p0.i64(ptr align 8 {self.at(slot)}, i8 0, "
-                    f"i64 {8 * slot.size}, i1 false)"
-                )
-        self.begin(after)
+        is_enabled = self.holds(node.enable)
+        with self.only_if(is_enabled):
+            self.step(place, node)
+        with self.only_if(self.negated(is_enabled)):
+            for slot in node.slots_of("output").values():
+                if slot.event:
+                    self.fill(slot, None)
+
+    def only_if(self, flag: str, is_rare: bool = False) -> AbstractContextManager[None]:
+        return self.when(flag, is_rare)
+
+    def fill(self, slot: Slot, source: str | None) -> None:
+        """With zeros, if there is no source."""
+        if source:
+            self.copy(self.at(slot), source, slot.size)
+        else:
+            self.lines.append(
+                f"call void @llvm.memset.p0.i64(ptr align 8 {self.at(slot)}, i8 0, "
+                f"i64 {8 * slot.size}, i1 false)"
+            )
 
     def step(self, place: int, node: Node) -> None:
         step = self.steps[place]
@@ -287,19 +298,20 @@ class LoopPrinter(IrFunction):
             self.foreign += 1
             self.store(self.let(f"call double {function}(ptr %buffer, ptr {offsets})"), "%fault")
         else:
-            symbol = symbol_of(self.module, step, step in self.inlined)
             pointers = [self.at(node.slots[each.name]) for each in step.members]
             pointers += ["%fault"] * len(step.parameters)
-            self.lines.append(f"call void {symbol}({', '.join(f'ptr {p}' for p in pointers)})")
+            self.call(node, step, [f"ptr {pointer}" for pointer in pointers])
         if step is None or FAULT in step.written:
-            self.stop_if(
-                self.let(f"fcmp one double {self.load('%fault')}, 0.0"), place, due_slot(node)
-            )
+            self.stop_if(self.is_true(self.load("%fault")), place, due_slot(node))
+
+    def call(self, node: Node, step: Routine, arguments: list[str]) -> None:
+        symbol = symbol_of(self.module, step, step in self.inlined)
+        self.lines.append(f"call void {symbol}({', '.join(arguments)})")
 
     def stop_if(self, condition: str, place: int, cleared: Slot | None = None) -> None:
-        with self.when(condition, is_rare=True):
+        with self.when(self.has_any(condition), is_rare=True):
             if cleared:
-                self.store("0.0", self.at(cleared))
+                self.store("zeroinitializer", self.at(cleared))
             self.exits.append(f"[{number(-1.0 - place)}, %{self.label}]")
             self.end("br label %done")
 
@@ -309,13 +321,22 @@ class LoopPrinter(IrFunction):
         return self.offset("%buffer", slot.offset)
 
     def row_of(self, channel: str, slot: Slot) -> str:
-        return self.offset(channel, self.let(f"mul nsw i64 %row, {slot.size}"))
+        return self.offset(channel, self.let(f"mul nsw i64 %row, {slot.size}"), "double")
 
     def channel(self, place: int) -> str:
         return self.load(self.offset("%channels", place, "ptr"), "ptr")
 
     def holds(self, slot: Slot) -> str:
-        return self.let(f"fcmp one double {self.load(self.at(slot))}, 0.0")
+        return self.is_true(self.load(self.at(slot)))
+
+    def is_true(self, value: str) -> str:
+        return self.let(f"fcmp one {self.type()} {value}, zeroinitializer")
+
+    def has_any(self, flag: str) -> str:
+        return flag
+
+    def added(self, first: str, second: str) -> str:
+        return self.let(f"fadd {self.type()} {first}, {second}")
 
     def copy(self, target: str, source: str, size: int) -> None:
         if size == 1:
@@ -323,5 +344,5 @@ class LoopPrinter(IrFunction):
         elif size:
             self.lines.append(
                 f"call void @llvm.memcpy.p0.p0.i64(ptr align 8 {target}, ptr align 8 {source}, "
-                f"i64 {8 * size}, i1 false)"
+                f"i64 {8 * size * self.width}, i1 false)"
             )

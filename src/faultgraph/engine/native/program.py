@@ -22,7 +22,7 @@ from faultgraph.graph.flat import FIRED, SAMPLE, FlatGraph, Node, Offsets
 _DRIVE = ctypes.PYFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64)
 
 
-class _Table(ctypes.Structure):
+class Table(ctypes.Structure):
     """The addresses and counts that the loop's `drive` reads."""
 
     _fields_ = [
@@ -34,7 +34,27 @@ class _Table(ctypes.Structure):
     ]
 
 
-class Program:
+class Code:
+    """A loop's text, and its function `drive` once it is linked."""
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self.name = cache.name_for(machine_code.recipe() + text)
+        self.drive: Callable[[int, int, int], int] | None = None
+
+    @cached_property
+    def cached(self) -> bytes | None:
+        return cache.read(self.name)
+
+    def link(self) -> None:
+        code = self.cached
+        if code is None:
+            cache.write(self.name, code := machine_code.compiled(self.text))
+        address, self._owner = machine_code.loaded(code, "drive")
+        self.text, self.drive = "", _DRIVE(address)
+
+
+class Program(Code):
     """It serves every graph of the same structure. Making one translates; `link` compiles."""
 
     def __init__(self, flat: FlatGraph) -> None:
@@ -45,7 +65,7 @@ class Program:
                 routines[instance] = translate(instance)
             except OutsideSubset:
                 routines[instance] = None
-        steps = [routines[instance] for instance in instances]
+        self.steps = steps = [routines[instance] for instance in instances]
         self.can_fail = any(step is None or FAULT in step.written for step in steps)
         self.can_stop = self.can_fail or any(map(due_slot, flat.nodes))
         self.foreign = [
@@ -54,27 +74,16 @@ class Program:
             if step is None
         ]
         """The steps that numba compiles, and where their fields lie."""
-        self.text = loop_text(flat, steps)
-        self.name = cache.name_for(machine_code.recipe() + self.text)
-        self.drive: Callable[[int, int, int], int] | None = None
-
-    @cached_property
-    def cached(self) -> bytes | None:
-        return cache.read(self.name)
+        super().__init__(loop_text(flat, steps))
 
     def link(self) -> None:
         """Raises `CompileError`."""
-        steps = [foreign_step(each, ingredients(each.block)) for each, _ in self.foreign]
-        pairs = zip(steps, self.foreign, strict=True)
+        self._compiled = [foreign_step(each, ingredients(each.block)) for each, _ in self.foreign]
+        pairs = zip(self._compiled, self.foreign, strict=True)
         self.foreign_table = np.array(
             [(step.address, address_of(offsets)) for step, (_, offsets) in pairs], np.intp
         )
-        code = self.cached
-        if code is None:
-            cache.write(self.name, code := machine_code.compiled(self.text))
-        address, owner = machine_code.loaded(code, "drive")
-        self._owners, self.text = (owner, steps), ""
-        self.drive = _DRIVE(address)
+        super().link()
 
     def driver(
         self, flat: FlatGraph, buffer: Array, watched: Offsets, notices: list[Notice]
@@ -104,7 +113,7 @@ class Compiled:
         self.watched = watched
         self.notices = notices
         self._drive = program.drive
-        self._table = _Table(
+        self._table = Table(
             buffer=address_of(buffer),
             foreign=address_of(program.foreign_table),
             watched=address_of(watched),

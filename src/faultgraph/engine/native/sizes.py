@@ -37,7 +37,12 @@ def fit_in_line(steps: Sequence[Routine]) -> bool:
 
 def is_long(loop: Count, cells: int) -> bool:
     most = MOST_UNROLLED_IF_WIDE if cells > WIDE else MOST_UNROLLED
-    return _trips(loop) * _size(loop.body, True) > most
+    return _trips(loop) * size_in_line(loop.body) > most
+
+
+def size_in_line(body: Sequence[Statement]) -> float:
+    """With its loops unrolled and its light routines inlined."""
+    return _size(body, True)
 
 
 @lru_cache(maxsize=4096)
