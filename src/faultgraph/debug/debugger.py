@@ -71,7 +71,7 @@ class Debugger(Navigator):
 
     def read(self, slot: Slot) -> Any:
         """The value here of one of the slots of `flat`, which need not have a path."""
-        return value_of(self._buffer[slot.cells].reshape(slot.shape))
+        return value_of(slot.within(self._buffer))
 
     def labels(self, expression: str) -> Labels:
         return self._parse(expression).form.labels

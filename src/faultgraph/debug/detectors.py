@@ -26,7 +26,7 @@ def explain(cause: Cause, node: Node, slot: Slot, timeline: Timeline, briefly: b
         return
     sample, flat = cause.sample, timeline.flat_at(0)
     buffer = timeline.after(sample)
-    left = buffer[statistic.cells].reshape(statistic.shape)
+    left = statistic.within(buffer)
     right = buffer[threshold.cells].reshape(statistic.shape if threshold.size > 1 else ())
     cause.comparisons = compared(
         "statistic > threshold", left, ">", right, left > right, statistic.labels
@@ -36,8 +36,7 @@ def explain(cause: Cause, node: Node, slot: Slot, timeline: Timeline, briefly: b
     if briefly or holds(buffer[slot.cells]).any():
         return
     cause.state = {
-        name: value_of(buffer[each.cells].reshape(each.shape))
-        for name, each in node.slots_of("state").items()
+        name: value_of(each.within(buffer)) for name, each in node.slots_of("state").items()
     }
 
     first = max(0, sample + 1 - LOOK_BACK)

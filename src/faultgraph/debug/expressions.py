@@ -161,10 +161,8 @@ class _Path(Handle):
 
 def _stand_in(slot: Slot) -> Term | None:
     """A term that tells, as in the graph, whether a slot is in seconds."""
-    if slot.writer is None or slot.writer.term:
-        return slot.writer.term if slot.writer else None
-    field = slot.writer.block.fields.get(slot.name.rpartition(".")[2])
-    return ONE_SECOND if field and field.unit == "s" else None
+    term = slot.writer.term if slot.writer else None
+    return term or (ONE_SECOND if slot.declared.unit == "s" else None)
 
 
 def _memory(term: Term) -> int:

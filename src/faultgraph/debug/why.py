@@ -14,7 +14,7 @@ from faultgraph.debug.causes import Cause, value_of
 from faultgraph.debug.conditions import Reasoning
 from faultgraph.debug.expressions import Expression, cells, find, owners
 from faultgraph.debug.timeline import Timeline
-from faultgraph.engine.guard import may_be_missing, wired_inputs
+from faultgraph.engine.guard import wired_inputs
 from faultgraph.graph.build.alarm_rules import AlarmRules
 from faultgraph.graph.build.plumbing import Spread
 from faultgraph.graph.expressions.formula import Form, formula
@@ -118,7 +118,7 @@ class Inquiry:
             return self.explain((key, slot.writer.slots["x"], sample), briefly)
         sample = max(sample, -1)
         buffer, writer = self.timeline.after(sample), slot.root.writer
-        value = value_of(buffer[slot.cells].reshape(slot.shape))
+        value = value_of(slot.within(buffer))
         cause = Cause(slot.name, _path(slot), sample, value, slot.labels, key)
         if sample < 0 or writer is None:
             roles = {"input": "data", "clock": ""}
@@ -147,7 +147,7 @@ class Inquiry:
             return cause, gates + [(key, each, sample) for key, each in wired if "clock" not in key]
         if not briefly:
             cause.constants = {
-                name: value_of(buffer[each.cells].reshape(each.shape))
+                name: value_of(each.within(buffer))
                 for name, each in writer.slots_of("input").items()
                 if each.role == "constant" and not np.isnan(buffer[each.cells]).all()
             }
@@ -220,7 +220,7 @@ class Inquiry:
             return None
         memory = writer.slots_of("state", "output").values()
         is_held = any(self.is_lost(("", each, sample - 1)) for each in memory)
-        if np.isinf(cause.value).any() or not (is_held or may_be_missing(slot.root)):
+        if np.isinf(cause.value).any() or not (is_held or slot.root.declared.may_be_missing):
             return None
         earlier = self.latest([each for _, each, _ in leads], sample - 1, is_finite=False)
         leads = [(key, each, earlier) for key, each, _ in leads]

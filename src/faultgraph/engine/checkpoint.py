@@ -106,7 +106,7 @@ class Checkpoint:
         for name, slot in flat.memory.items():
             if name in self.fields and self.fields[name].shape == slot.shape:
                 machine.buffer[slot.cells] = self.fields[name].ravel()
-            elif slot.role == "state" and not _may_be_lacking(slot):
+            elif slot.role == "state" and not slot.declared.added:
                 message = f"{self.path} is older than the field {name}, which starts anew."
                 warnings.warn(message, FaultgraphWarning, stacklevel=4)
         return machine
@@ -146,7 +146,7 @@ class Checkpoint:
             if not _carries_state(slot):
                 continue
             if name not in self.fields:
-                if not (_may_be_lacking(slot) or (slot.writer and slot.writer.kind == "block")):
+                if not (slot.declared.added or (slot.writer and slot.writer.kind == "block")):
                     yield f"{name}: in the graph, but not in the file"
             elif self.fields[name].shape != slot.shape:
                 found = describe(self.fields[name].shape)
@@ -165,11 +165,6 @@ def _compare(noun: str, saved: Mapping[str, Any], now: Mapping[str, Any]) -> Ite
 def _carries_state(slot: Slot) -> bool:
     """An expression is worked out anew at each sample, so one may come or go."""
     return slot.role != "noise" and (slot.writer is None or slot.writer.kind != "expression")
-
-
-def _may_be_lacking(slot: Slot) -> bool:
-    field = slot.writer and slot.writer.block.fields.get(slot.name.rpartition(".")[2])
-    return bool(field and field.added)
 
 
 def structure(flat: FlatGraph) -> Structure:

@@ -157,15 +157,6 @@ def _checked_inputs(node: Node) -> list[Slot]:
     return [slot for slot in wired_inputs(node).values() if not is_table(slot)]
 
 
-def may_be_missing(slot: Slot) -> bool:
-    """Whether a block has declared NaN an ordinary value of this output."""
-    node = slot.writer
-    outputs = node.slots_of("output").items() if node else ()
-    return any(
-        own is slot and node and node.block.fields[key].may_be_missing for key, own in outputs
-    )
-
-
 def _span(slot: Slot) -> tuple[int, int]:
     return slot.offset, slot.size
 
@@ -188,4 +179,4 @@ def _blame(flat: FlatGraph, wire: Slot) -> str:
     initial = flat.initial[wire.cells]
     if not wire.writer or wire.writer.kind == "recall" or np.isinf(initial).any():
         return "never"
-    return "infinity" if may_be_missing(wire) or np.isnan(initial).any() else "always"
+    return "infinity" if wire.declared.may_be_missing or np.isnan(initial).any() else "always"

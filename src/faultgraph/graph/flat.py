@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from faultgraph.core.block import Array, Block, Labels
 from faultgraph.core.block.base import Shape
+from faultgraph.core.block.fields import Field
 from faultgraph.core.errors import GraphError, suggest
 from faultgraph.graph.expressions.formula import Form
 from faultgraph.graph.expressions.terms import Kind, Term
@@ -74,6 +75,16 @@ class Slot:
     def signal(self) -> Signal:
         offsets = np.arange(self.offset, self.offset + self.size, dtype=np.intp)
         return Signal(offsets.reshape(self.shape), self.labels)
+
+    @cached_property
+    def declared(self) -> Field[Any]:
+        """The field that its writer declared it as. With no writer, one that has no options."""
+        own = self.writer.slots.items() if self.writer else ()
+        key = next((key for key, slot in own if slot is self), "")
+        return self.writer.block.fields[key] if self.writer and key else Field()
+
+    def within(self, buffer: Array) -> Array:
+        return buffer[self.cells].reshape(self.shape)
 
     def labels_of(self, elements: Iterable[int]) -> Labels:
         return tuple(self.labels[i % len(self.labels)] for i in elements) if self.labels else ()

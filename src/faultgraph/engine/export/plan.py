@@ -65,7 +65,7 @@ def plan_export(
     problems |= {
         slot.name: f"{slot.name} is kept only for a fit, so {reader} cannot read it on a device."
         for reader, slot in _readings(flat, steps)
-        if _is_for_fit(slot.root)
+        if slot.root.declared.for_fit
     }
     if problems:
         raise UsageError("\n- ".join([f"{flat.name} cannot be exported:", *problems.values()]))
@@ -86,12 +86,6 @@ def _readings(flat: FlatGraph, steps: dict[Node, Routine]) -> Iterator[tuple[str
     yield from ((f"the output {name}", slot) for name, slot in flat.outputs.items())
     for node, step in steps.items():
         yield from ((node.path, node.slots[member.name]) for member in step.members)
-
-
-def _is_for_fit(slot: Slot) -> bool:
-    node = slot.writer
-    own = node.slots_of("output", "state").items() if node else ()
-    return any(each is slot and node and node.block.fields[name].for_fit for name, each in own)
 
 
 def _problem(node: Node, step: Routine, initial: Array, buffer: Array, is_saved: bool) -> str:
