@@ -12,7 +12,7 @@ import pytest
 import faultgraph as fg
 from faultgraph.core.errors import DataError, FaultgraphWarning
 from faultgraph.data.binding import bind
-from faultgraph.data.frames import to_pandas, to_polars
+from faultgraph.data.frames import SignalFrame
 from faultgraph.data.options import ReadOptions
 
 Y = {"y": "scalar"}
@@ -125,9 +125,9 @@ def test_a_pandas_time_index_comes_back():
     recording = bind(pd.DataFrame({"y": [1.0, 2.0, 3.0]}, index), Y)
     assert type(recording.times[1]) is datetime
     assert recording.times[1] == index[1]
-    arguments = {"theta": np.ones((3, 2))}, 10, recording.times, recording.time_name
-    pd.testing.assert_index_equal(to_pandas(*arguments).index, index)
-    frame = to_polars(*arguments)
+    signals = SignalFrame({"theta": np.ones((3, 2))}, 10, recording.times, recording.time_name, 3)
+    pd.testing.assert_index_equal(signals.to_pandas().index, index)
+    frame = signals.to_polars()
     assert frame.columns == ["sample", "when", "theta[0]", "theta[1]"]
     assert frame.row(1) == (11, index[1], 1, 1)
 

@@ -132,10 +132,9 @@ class Graph(Blueprint):
 
     def save(self, path: Destination) -> None:
         """Write it as a graph file, with its params as the defaults and its comments kept."""
-        from faultgraph.graph.read.editing import relocated, with_defaults
+        from faultgraph.graph.edit.defaults import copy_of
 
-        text = with_defaults(self.document.text, self.recipe.params)
-        write(path, relocated(text, self.document.file, path))
+        write(path, copy_of(self.document, self.recipe.params, path))
 
     def export(
         self,

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from faultgraph.core.block import Array, Labels
 from faultgraph.core.errors import GraphError, suggest
 from faultgraph.core.files import Destination
+from faultgraph.data.frames import SignalFrame
 from faultgraph.data.recording import Recording
 from faultgraph.engine.alarms import Alarm
 from faultgraph.engine.episodes import Episode
@@ -81,15 +82,11 @@ class Result:
 
     def to_polars(self) -> pl.DataFrame:
         """A table with `sample`, the data's time if it had any, and a column for each element."""
-        from faultgraph.data.frames import to_polars
-
-        return to_polars(*self._table())
+        return self._frame().to_polars()
 
     def to_pandas(self) -> Any:
         """The same table for pandas, indexed by the data's time if it had any."""
-        from faultgraph.data.frames import to_pandas
-
-        return to_pandas(*self._table())
+        return self._frame().to_pandas()
 
     def plot(
         self,
@@ -121,8 +118,11 @@ class Result:
 
         write_report(self, path, signals=signals, truth=truth)
 
-    def _table(self) -> tuple[dict[str, Array], int, Any, str | None, int]:
-        return self.signals, self.first_sample, self.data.times, self.data.time_name, self.samples
+    def _frame(self) -> SignalFrame:
+        data = self.data
+        return SignalFrame(
+            self.signals, self.first_sample, data.times, data.time_name, self.samples
+        )
 
     def _repr_html_(self) -> str:
         from faultgraph.view.notebook import show_run

@@ -9,7 +9,7 @@ import numpy as np
 from faultgraph.core.block import Array
 from faultgraph.core.errors import UsageError
 from faultgraph.data.recording import Recording, Times
-from faultgraph.data.time.elapsed import elapsed_and_step
+from faultgraph.data.time.seconds import elapsed_and_step
 
 
 class Watch:

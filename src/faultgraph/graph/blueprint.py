@@ -11,9 +11,10 @@ from typing import Any, Self
 from faultgraph.core.errors import DataError, GraphError, suggest
 from faultgraph.graph.build.blame import blame_params
 from faultgraph.graph.build.flatten import Flattening, Recipe, settle
+from faultgraph.graph.build.timing import stated_step
 from faultgraph.graph.expressions.formula import Form
 from faultgraph.graph.flat import STAMP, FlatGraph
-from faultgraph.graph.mistakes import Place, quote, refusal
+from faultgraph.graph.mistakes import Mistakes, Place, quote, refusal
 from faultgraph.graph.read.catalogue import Files, locate
 from faultgraph.graph.read.systems import params_with_matrices, with_matrices
 from faultgraph.graph.read.yaml_text import dump
@@ -81,6 +82,11 @@ class Blueprint:
         """The value of each param: as set, or else its default."""
         defaults = {name: param.default for name, param in self.document.params.items()}
         return defaults | dict(self.recipe.params)
+
+    @property
+    def stated_step(self) -> float | None:
+        """Its `sampling_time` in seconds, as the file or the caller gives it."""
+        return stated_step(self.document, self.recipe.params, Mistakes())
 
     def with_params(self, /, **params: Any) -> Self:
         """The same graph with some params changed. Only a new size or variant recompiles."""

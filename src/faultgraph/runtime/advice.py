@@ -8,9 +8,7 @@ from faultgraph.core.durations import format_duration
 from faultgraph.data.recording import Recording
 from faultgraph.data.time.seconds import forms_of
 from faultgraph.graph.blueprint import Blueprint
-from faultgraph.graph.build.timing import stated_step
 from faultgraph.graph.flat import STAMP
-from faultgraph.graph.mistakes import Mistakes
 
 FEWEST_ROWS, MOST_ROWS = 50, 2000
 STEPS_AGREE = 1.25
@@ -27,7 +25,7 @@ def advise(graph: Blueprint, data: Recording) -> list[str]:
 
 def _about_step(graph: Blueprint, data: Recording) -> list[str]:
     """Tell of stamps that keep another step than the stated one, which sizes every window."""
-    stated = stated_step(graph.document, graph.recipe.params, Mistakes())
+    stated = graph.stated_step
     found = stated and getattr(forms_of(data).get(STAMP), "step", None)
     if not stated or not found or 1 / STEPS_AGREE < found / stated < STEPS_AGREE:
         return []

@@ -11,7 +11,8 @@ from faultgraph.core.errors import UsageError
 from faultgraph.core.files import Destination, write
 from faultgraph.core.wording import one_line
 from faultgraph.graph.blueprint import Blueprint
-from faultgraph.graph.read import catalogue, editing
+from faultgraph.graph.edit.defaults import copy_of
+from faultgraph.graph.read import catalogue
 from faultgraph.study.estimates import Estimate
 from faultgraph.study.results import interval, number, percent
 
@@ -58,15 +59,11 @@ class Calibrated:
 
     def save(self, path: Destination) -> None:
         """Write the graph's file with its comments, and the params as they were calibrated."""
-        target, document = Path(path), self.graph.document
-        check_copy(target)
-        text = editing.with_defaults(document.text, self.graph.recipe.params)
-        lines = editing.relocated(text, document.file, target).splitlines(keepends=True)
+        check_copy(Path(path))
         on = one_line(Path(self.on).name)
         how = "extrapolated from" if self.is_extrapolated else "on"
         head = f"{MARK}{self.param} for a false alarm every {number(self.target)}, {how} {on}.\n"
-        text = head + "".join(lines[lines[0].startswith(MARK) :])
-        write(target, text)
+        write(path, head + copy_of(self.graph.document, self.graph.recipe.params, path, MARK))
 
     def __repr__(self) -> str:
         every, chance = self.false_alarm_every, self.false_alarm_chance

@@ -9,18 +9,15 @@ from faultgraph.core.wording import keyword
 from faultgraph.data.recording import Recording
 from faultgraph.data.time.seconds import forms_of
 from faultgraph.graph.blueprint import Blueprint
-from faultgraph.graph.build.timing import stated_step
 from faultgraph.graph.expressions.measures import whole_samples
 from faultgraph.graph.flat import STAMP
-from faultgraph.graph.mistakes import Mistakes
 
 
 def sampling_time(chain: Blueprint, source: Blueprint | Recording) -> float | None:
     """Seconds a sample, for a chain on a scenario or on a recording."""
-    stated = stated_step(chain.document, chain.recipe.params, Mistakes())
     if isinstance(source, Blueprint):
-        return stated or source.flatten().step
-    return stated or getattr(forms_of(source).get(STAMP), "step", None)
+        return chain.stated_step or source.flatten().step
+    return chain.stated_step or getattr(forms_of(source).get(STAMP), "step", None)
 
 
 def in_samples(
@@ -44,5 +41,4 @@ def for_workers(recording: Recording, chain: Blueprint) -> Recording:
 
 def run_length(graph: Blueprint, samples: Any) -> Any:
     """The argument `samples` as a count. A duration goes by the step that the graph states."""
-    step = stated_step(graph.document, graph.recipe.params, Mistakes())
-    return in_samples("samples", samples, step, advice="Give")
+    return in_samples("samples", samples, graph.stated_step, advice="Give")

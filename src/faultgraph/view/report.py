@@ -11,8 +11,7 @@ from faultgraph.core.durations import format_duration
 from faultgraph.core.errors import import_extra
 from faultgraph.core.files import Destination, check_destination, write
 from faultgraph.core.wording import counted
-from faultgraph.data.time.elapsed import elapsed_and_step
-from faultgraph.data.time.seconds import forms_of
+from faultgraph.data.time.seconds import elapsed_and_step, forms_of
 from faultgraph.engine.alarms import Alarm
 from faultgraph.graph.flat import Offsets
 from faultgraph.view import provenance

@@ -52,6 +52,16 @@ def feed_of(recording: Recording, flat: FlatGraph) -> Mapping[str, Floats]:
     return {**recording.values, STAMP: unknown if stamps is None else stamps}
 
 
+def elapsed_and_step(recording: Recording) -> tuple[Floats, float] | None:
+    """For each row the seconds since the first, which never fall; and their usual step."""
+    times = recording.times
+    stamps = None if times is None else seconds(times.stamps, recording.time_name)
+    if stamps is None or (step := step_of(stamps[:STAMPS_FOR_STEP])) is None:
+        return None
+    first = stamps[np.isfinite(stamps[:, 0])][0]
+    return np.fmax.accumulate(np.nan_to_num((stamps - first).sum(axis=1))), step
+
+
 def with_times(recording: Recording, flat: FlatGraph, first: int) -> Recording:
     """Rows from the sample `first` on. If they have no stamps, `sampling_time` gives them some."""
     if recording.times is not None or flat.step is None:

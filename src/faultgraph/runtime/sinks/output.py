@@ -1,6 +1,6 @@
 """The outputs and the recorded signals, one row a sample."""
 
-from faultgraph.data.frames import to_polars
+from faultgraph.data.frames import SignalFrame
 from faultgraph.runtime.runner import Batch
 from faultgraph.runtime.tables import TableSink
 
@@ -10,5 +10,7 @@ class SignalTable(TableSink):
 
     def write(self, batch: Batch) -> None:
         rows = batch.rows
-        frame = to_polars(batch.signals, batch.first_sample, rows.times, rows.time_name, len(rows))
-        self.file.write(frame)
+        frame = SignalFrame(
+            batch.signals, batch.first_sample, rows.times, rows.time_name, len(rows)
+        )
+        self.file.write(frame.to_polars())

@@ -10,7 +10,7 @@ from faultgraph.core.errors import UsageError
 from faultgraph.core.files import Destination, write
 from faultgraph.core.wording import one_line
 from faultgraph.graph.blueprint import Blueprint
-from faultgraph.graph.read import editing
+from faultgraph.graph.edit.defaults import copy_of
 
 FOUND = ("na", "nb", "delay", "intercept")
 MARK = "# Identified: "
@@ -58,10 +58,9 @@ class Identified:
     def save(self, path: Destination, chain: str | Path | Blueprint = "rls_glr") -> None:
         """Write a copy of an ARX chain, with its comments, that has what was found."""
         graph = arx_chain(chain)
-        text = editing.with_defaults(graph.document.text, {**graph.recipe.params, **self.params})
-        lines = editing.relocated(text, graph.document.file, path).splitlines(keepends=True)
+        text = copy_of(graph.document, {**graph.recipe.params, **self.params}, path, MARK)
         head = f"{MARK}{', '.join(FOUND)}, from {self.samples:,} samples. Fit {self.fit:.1f}%.\n"
-        write(path, head + self._with_levels("".join(lines[lines[0].startswith(MARK) :])))
+        write(path, head + self._with_levels(text))
 
     def _with_levels(self, text: str) -> str:
         if not self.levels or not _SIGNALS.search(text) or "\nparams:\n" not in text:

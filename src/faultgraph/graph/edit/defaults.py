@@ -11,18 +11,25 @@ from typing import Any
 import yaml
 
 from faultgraph.core.errors import GraphError, suggest
+from faultgraph.core.files import Destination
+from faultgraph.graph.edit.spans import Splice, spliced
 from faultgraph.graph.read import catalogue, yaml_text
 from faultgraph.graph.read.document import Document
 
-Edit = tuple[int, int, str]
-"""The span of text to replace, and what to put there."""
+
+def copy_of(
+    document: Document, params: Mapping[str, Any], target: Destination, mark: str = ""
+) -> str:
+    """The text for a copy with these defaults. A first line that starts with `mark` is dropped."""
+    text = _relocated(with_defaults(document.text, params), document.file, target)
+    return text.partition("\n")[2] if mark and text.startswith(mark) else text
 
 
 def with_defaults(text: str, params: Mapping[str, Any]) -> str:
     """The text with these values as the defaults of its params."""
     before = Document(text, "graph").params
     section = dict(_items(dict(_items(_compose(text))).get("params")))
-    edits: list[Edit] = []
+    edits: list[Splice] = []
     for name, value in params.items():
         if name == "sampling_time" and name not in before:
             edits.append(_step_edit(text, _written(value)))
@@ -30,7 +37,7 @@ def with_defaults(text: str, params: Mapping[str, Any]) -> str:
             raise GraphError(f"There is no param '{name}'. {suggest(name, before)}")
         if name in section:
             edits.append(_default_edit(text, section[name], _written(value)))
-    edited = _applied(text, edits)
+    edited = spliced(text, edits)
     wanted = {name: _written(params.get(name, param.default)) for name, param in before.items()}
     try:
         after = Document(edited, "graph").params
@@ -44,10 +51,10 @@ def with_defaults(text: str, params: Mapping[str, Any]) -> str:
     return edited
 
 
-def relocated(text: str, source: str | os.PathLike[str], target: str | os.PathLike[str]) -> str:
+def _relocated(text: str, source: str, target: Destination) -> str:
     """The text of the file `source`, such that it finds its nested files from `target`."""
     old, new = Path(source).absolute().parent, Path(target).absolute().parent
-    edits: list[Edit] = []
+    edits: list[Splice] = []
     entries = list(_entries(dict(_items(_compose(text))).get("blocks")))
     for node in (entry.get(key) for entry in entries for key in ("type", "model")):
         is_path = isinstance(node, yaml.ScalarNode) and catalogue.is_path(node.value)
@@ -55,7 +62,7 @@ def relocated(text: str, source: str | os.PathLike[str], target: str | os.PathLi
             path = Path(os.path.relpath((old / node.value).resolve(), new.resolve())).as_posix()
             path = path if path.startswith("../") else f"./{path}"
             edits.append((node.start_mark.index, node.end_mark.index, _written(path)))
-    return _applied(text, edits)
+    return spliced(text, edits)
 
 
 def _entries(blocks: Any) -> Iterator[dict[str, yaml.Node]]:
@@ -74,7 +81,7 @@ def _items(node: Any) -> Iterator[tuple[str, yaml.Node]]:
         yield from ((key.value, value) for key, value in node.value)
 
 
-def _default_edit(text: str, node: yaml.Node, value: str) -> Edit:
+def _default_edit(text: str, node: yaml.Node, value: str) -> Splice:
     if isinstance(node, yaml.MappingNode):
         if "default" in (keys := dict(_items(node))):
             return _default_edit(text, keys["default"], value)
@@ -90,7 +97,7 @@ def _default_edit(text: str, node: yaml.Node, value: str) -> Edit:
     return start, start + len(text[start:end].rstrip()), value
 
 
-def _step_edit(text: str, value: str) -> Edit:
+def _step_edit(text: str, value: str) -> Splice:
     """Any graph takes the param `sampling_time`, which stands for the line of that name."""
     top = _compose(text)
     if node := dict(_items(top)).get("sampling_time"):
@@ -98,12 +105,6 @@ def _step_edit(text: str, value: str) -> Edit:
     first = top.value[0][0].start_mark
     gap = ", " if top.flow_style else "\n" + " " * first.column
     return first.index, first.index, f"sampling_time: {value}{gap}"
-
-
-def _applied(text: str, edits: list[Edit]) -> str:
-    for start, end, new in sorted(set(edits), reverse=True):
-        text = text[:start] + new + text[end:]
-    return text
 
 
 def _written(value: Any) -> str:
