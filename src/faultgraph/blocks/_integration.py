@@ -72,6 +72,8 @@ class Integrating(Block, register=False):
     """
 
     outline: ClassVar[Outline]
+    escape: ClassVar[str]
+    """The remark on a state that could not be followed, with places for its name and the time."""
 
     dt = Input(default="dt", above=0, doc="The seconds since the last sample.")
     time = Input(default="time", doc="What `time` stands for in the equations.")
@@ -231,6 +233,8 @@ class Integrating(Block, register=False):
         return f"'{self.outline.states[state]}'", when
 
     def remarks(self) -> Iterator[str]:
+        if self.lost[0]:
+            yield self.escape.format(*self.recorded(self.lost))
         if self.rough[0]:
             state, when = self.recorded(self.rough)
             yield (

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from faultgraph.blocks._trained import Trained
-from faultgraph.core.block import Array, Input, Setting
+from faultgraph.core.block import Array, Input, Output, Setting
 
 DEVIATIONS = 2.5
 """The least limit, in deviations of a statistic: a short record's peak can be low by luck."""
@@ -27,6 +27,13 @@ class HeldOutTest(Trained, register=False):
         """Each element's healthy errors without the missing ones. None at all count as one 0."""
         known = (errors[np.isfinite(errors)] for errors in self.healthy.T)
         return [errors if len(errors) else np.zeros(1) for errors in known]
+
+
+class ElementTest(HeldOutTest, register=False):
+    statistic = Output("width")
+
+    def rest(self) -> None:
+        self.statistic[:] = 0.0
 
 
 class FadingTest(HeldOutTest, register=False):

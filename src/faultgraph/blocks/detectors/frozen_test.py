@@ -1,8 +1,8 @@
 import numpy as np
 
 from faultgraph.blocks._trained import runs
-from faultgraph.blocks.detectors._held_out import HeldOutTest
-from faultgraph.core.block import Input, Output, State, missing
+from faultgraph.blocks.detectors._held_out import ElementTest
+from faultgraph.core.block import Input, State, missing
 
 SHORTEST = 8.0
 """Fewer equal readings than this never count."""
@@ -12,7 +12,7 @@ RESTLESS = 0.6
 NOISELESS = 2e-3
 
 
-class FrozenTest(HeldOutTest):
+class FrozenTest(ElementTest):
     """Test for a sensor that repeats its reading when it should not.
 
     A coarse or saturated sensor repeats itself in health. So a run of equal readings counts by
@@ -25,22 +25,17 @@ class FrozenTest(HeldOutTest):
     Above 1 is a fault. A missing reading holds.
     """
 
-    example = HeldOutTest.example | {"y": "round(x)", "healthy_y": "eye(12)[3:6].T", "noise": 1}
+    example = ElementTest.example | {"y": "round(x)", "healthy_y": "eye(12)[3:6].T", "noise": 1}
 
     y = Input("*", doc="The readings.")
     healthy_y = Input("rows", "width", for_fit=True, doc="The readings of the healthy rows.")
     noise = Input("*", for_fit=True, doc="The deviation of each reading's noise.")
-
-    statistic = Output("width")
 
     last = State("width")
     run = State("width", doc="How many readings have equalled the one before.")
     start = State("width", doc="x when the run began.")
     most_travel = State("width")
     longest = State("width", doc="0 for a sensor that may rest.")
-
-    def rest(self) -> None:
-        self.statistic[:] = 0.0
 
     def watch(self) -> None:
         for i in range(len(self.x)):

@@ -1,16 +1,16 @@
 import numpy as np
 
 from faultgraph.blocks._trained import delayed
-from faultgraph.blocks.detectors._held_out import DEVIATIONS, HeldOutTest, caution
+from faultgraph.blocks.detectors._held_out import DEVIATIONS, ElementTest, caution
 from faultgraph.blocks.estimators.one_step_fit import LONGEST_SPIKE
-from faultgraph.core.block import Output, State, missing
+from faultgraph.core.block import State, missing
 
 LASTING = LONGEST_SPIKE + 1
 TAIL = 0.99
 """A plant that is rough at times can put four of its largest errors in a row."""
 
 
-class HeldOutJump(HeldOutTest):
+class HeldOutJump(ElementTest):
     """Test for a jump that stays: four large errors in a row, all on one side.
 
         statistic = the least of those four / (margin × limit)
@@ -21,13 +21,8 @@ class HeldOutJump(HeldOutTest):
     their errors exceed. Above 1 is a fault. A missing element holds.
     """
 
-    statistic = Output("width")
-
     recent = State("width", LASTING)
     limits = State("width")
-
-    def rest(self) -> None:
-        self.statistic[:] = 0.0
 
     def watch(self) -> None:
         for i in range(len(self.x)):

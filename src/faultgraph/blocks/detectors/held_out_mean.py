@@ -1,11 +1,11 @@
 import numpy as np
 
 from faultgraph.blocks._trained import faded
-from faultgraph.blocks.detectors._held_out import FadingTest, caution, limit_of
-from faultgraph.core.block import Output, Setting, State, missing
+from faultgraph.blocks.detectors._held_out import ElementTest, FadingTest, caution, limit_of
+from faultgraph.core.block import Setting, State, missing
 
 
-class HeldOutMean(FadingTest):
+class HeldOutMean(FadingTest, ElementTest):
     """Test whether a model's errors have moved off zero by more than they did when healthy.
 
         mean += (clip(x) - mean) / span
@@ -18,14 +18,9 @@ class HeldOutMean(FadingTest):
 
     clip = Setting(default=2.5, above=0, doc="So that a burst of large errors counts for little.")
 
-    statistic = Output("width")
-
     centre = State("width", doc="Lopsided errors have a mean once they are clipped.")
     means = State("width", "count")
     limits = State("width", "count")
-
-    def rest(self) -> None:
-        self.statistic[:] = 0.0
 
     def watch(self) -> None:
         for i in range(len(self.x)):

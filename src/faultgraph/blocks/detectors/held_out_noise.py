@@ -1,13 +1,13 @@
 import numpy as np
 
 from faultgraph.blocks._trained import faded
-from faultgraph.blocks.detectors._held_out import DEVIATIONS, FadingTest, caution
-from faultgraph.core.block import Output, State, missing
+from faultgraph.blocks.detectors._held_out import DEVIATIONS, ElementTest, FadingTest, caution
+from faultgraph.core.block import State, missing
 
 CLIP = 6.0
 
 
-class HeldOutNoise(FadingTest):
+class HeldOutNoise(FadingTest, ElementTest):
     """Test whether a model's errors have become rougher than they were when healthy.
 
         roughness += (|x[t] - x[t-1]| - roughness) / span,   with x clipped at 6
@@ -18,14 +18,9 @@ class HeldOutNoise(FadingTest):
     Above 1 is a fault. A missing element holds.
     """
 
-    statistic = Output("width")
-
     last = State("width")
     roughness = State("width", "count")
     limits = State("width", "count")
-
-    def rest(self) -> None:
-        self.statistic[:] = 0.0
 
     def watch(self) -> None:
         for i in range(len(self.x)):

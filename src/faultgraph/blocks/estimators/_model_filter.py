@@ -1,6 +1,6 @@
 """What the two nonlinear Kalman filters share. They differ in how a deviation is carried."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -25,6 +25,11 @@ SAME_STEP = 1e-9
 
 
 class ModelFilter(Integrating, Kalman, register=False):
+    escape = (
+        "the model's state {} escaped {}, so the estimate was held instead of predicted. "
+        "Narrow `initial_covariance`, or guard the model, as in sqrt(max(x, 0))."
+    )
+
     model = Composite(doc="A graph with `states`: a file, a shipped name, or its sections.")
     estimate = Composite(optional=True, doc="A list of its params, to estimate beside its states.")
     params = Composite(optional=True, doc="Values for its params, as in {area: 2.1}.")
@@ -120,12 +125,3 @@ class ModelFilter(Integrating, Kalman, register=False):
             length = scale * np.sqrt(factor[c, c])
             for i in range(n):
                 self.bundle[(first + c) * n + i] = length * column_entry(factor, i, c)
-
-    def remarks(self) -> Iterator[str]:
-        if self.lost[0]:
-            state, when = self.recorded(self.lost)
-            yield (
-                f"the model's state {state} escaped {when}, so the estimate was held instead of "
-                "predicted. Narrow `initial_covariance`, or guard the model, as in sqrt(max(x, 0))."
-            )
-        yield from super().remarks()

@@ -1,6 +1,6 @@
 """What blocks share that keep their training rows, so that a wild value can be left out."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Mapping
 
 import numpy as np
 
@@ -26,6 +26,9 @@ class TrainingRecord(Block, register=False):
     seen = State()
     count = State(integer=True, doc="How many rows had a reading.")
     due = Due()
+
+    def sizes(self) -> Mapping[str, int]:
+        return {"size": len(self.x), "length": int(np.ceil(self.training))}
 
     def keep(self) -> bool:
         """Store a row. True if it is the last."""

@@ -1,4 +1,4 @@
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -25,9 +25,6 @@ class RobustMoments(TrainingRecord):
     scale = Output("size", doc="The standard deviation of each element; 0 for a constant one.")
     finished = Output(event=True, doc="1 on the last training sample.")
     ready = Output(doc="1 from then on.")
-
-    def sizes(self) -> Mapping[str, int]:
-        return {"size": len(self.x), "length": int(np.ceil(self.training))}
 
     def step(self) -> None:
         self.finished = 0.0

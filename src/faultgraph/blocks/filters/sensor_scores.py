@@ -1,4 +1,4 @@
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -59,9 +59,6 @@ class SensorScores(TrainingRecord):
     inverse = State("size", "size", doc="Of the correlations; 0 for a sensor with no relations.")
     weight = State("size", doc="1 over the deviation of a relation that is watched; else 0.")
     work = Scratch("size", "size")
-
-    def sizes(self) -> Mapping[str, int]:
-        return {"size": len(self.x), "length": int(np.ceil(self.training))}
 
     def labels(self) -> dict[str, Labels]:
         ports = "score", "jump", "disagreement", "wander", "relation_wander"

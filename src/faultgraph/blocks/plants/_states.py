@@ -1,4 +1,4 @@
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -15,6 +15,11 @@ class States(Integrating, register=False):
     What they read is held at its value of the earlier sample, or at its last if that is missing.
     They stand still until all of it has had a value. After an escape they are missing.
     """
+
+    escape = (
+        "the state {} escaped {}: it grew without bound, or its derivative was undefined. "
+        "The states are missing from there on."
+    )
 
     state = Output("n", doc="All the states, end to end.")
 
@@ -44,12 +49,3 @@ class States(Integrating, register=False):
             self.note(self.lost, culprit)
         for i in range(len(self.state)):
             self.state[i] = self.bundle[i] if culprit < 0 else np.nan
-
-    def remarks(self) -> Iterator[str]:
-        if self.lost[0]:
-            state, when = self.recorded(self.lost)
-            yield (
-                f"the state {state} escaped {when}: it grew without bound, or its derivative "
-                "was undefined. The states are missing from there on."
-            )
-        yield from super().remarks()
