@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from faultgraph.core.files import Destination
 from faultgraph.study.calibrated import Calibrated
-from faultgraph.view.figures import new_figure, plain, save
+from faultgraph.view.figures import finished, new_figure, plain
 from faultgraph.view.panels import BLACK, COLOURS, DATA_COLOUR
 
 
@@ -27,7 +27,4 @@ def plot_calibration(found: Calibrated, path: Destination | None = None) -> Figu
     axes.legend(frameon=False)
     axes.grid(alpha=0.3)
     axes.spines[["top", "right"]].set_visible(False)
-    figure.suptitle(plain(f"{found.graph.name} on {found.on}"), x=0.005, ha="left", weight="bold")
-    if path is not None:
-        save(figure, path)
-    return figure
+    return finished(figure, path, plain(f"{found.graph.name} on {found.on}"))

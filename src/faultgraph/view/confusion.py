@@ -10,7 +10,7 @@ from faultgraph.core.errors import UsageError
 from faultgraph.core.files import Destination
 from faultgraph.study.confusion import Confusion
 from faultgraph.study.results import MOST_MATRICES, ScoreTable
-from faultgraph.view.figures import new_figure, plain, save
+from faultgraph.view.figures import finished, new_figure, plain
 
 CELL = 0.48
 """Inches."""
@@ -34,10 +34,7 @@ def plot_confusion(evaluation: ScoreTable, path: Destination | None = None) -> F
         axes = figure.add_subplot(down, across, number + 1)
         axes.set_title(plain(label, 50), loc="left", fontsize=10)
         _draw(axes, matrix)
-    figure.suptitle(plain(evaluation.title, 90), x=0.005, ha="left", weight="bold")
-    if path is not None:
-        save(figure, path)
-    return figure
+    return finished(figure, path, plain(evaluation.title, 90))
 
 
 def _draw(axes: Axes, matrix: Confusion) -> None:

@@ -19,10 +19,15 @@ def new_figure(width: float, height: float, is_for_screen: bool) -> Figure:
     return Figure(figsize=(width, height), layout="constrained")
 
 
-def save(figure: Figure, path: Destination) -> None:
-    file = BytesIO()
-    figure.savefig(file, format=check_destination(path, FORMATS), dpi=120)
-    write(path, file.getvalue())
+def finished(figure: Figure, path: Destination | None, title: str = "") -> Figure:
+    """Give it its title, and write it if there is a path."""
+    if title:
+        figure.suptitle(title, x=0.005, ha="left", weight="bold")
+    if path is not None:
+        file = BytesIO()
+        figure.savefig(file, format=check_destination(path, FORMATS), dpi=120)
+        write(path, file.getvalue())
+    return figure
 
 
 def plain(text: str, most: int = 60) -> str:

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from faultgraph.core.files import Destination
 from faultgraph.study.identification.result import Identified
-from faultgraph.view.figures import new_figure, save
+from faultgraph.view.figures import finished, new_figure
 from faultgraph.view.panels import COLOURS
 from faultgraph.view.thinning import BINS, thin
 
@@ -30,8 +30,5 @@ def plot_fit(found: Identified, path: Destination | None = None) -> Figure:
     above.set(ylabel="y", ylim=(low - 0.15 * (high - low), high + 0.15 * (high - low)))
     below.set(ylabel="difference", xlabel="sample")
     title = f"na = {found.na}, nb = {found.nb}, delay = {found.delay}: fit {found.fit:.1f}%"
-    figure.suptitle(title, x=0.005, ha="left", weight="bold")
     figure.legend(loc="outside upper right", ncols=2, frameon=False)
-    if path is not None:
-        save(figure, path)
-    return figure
+    return finished(figure, path, title)

@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 
 from faultgraph.core.files import Destination, check_destination
 from faultgraph.core.wording import counted
-from faultgraph.view.figures import FORMATS, new_figure, plain, save
+from faultgraph.view.figures import FORMATS, finished, new_figure, plain
 from faultgraph.view.gathering import Picture, Run, gather
 from faultgraph.view.panels import ALARM_COLOUR, BLACK, Panel, start_up
 from faultgraph.view.spectrogram import Spectrogram
@@ -70,12 +70,9 @@ def plot(
     rows[-1].set_xlabel(plain(picture.time_name))
     title = f"{plain(run.graph.name)}: {picture.samples:,} samples"
     title += f", {counted(len(picture.alarms), 'alarm')}" if run.graph.document.alarms else ""
-    figure.suptitle(title, x=0.005, ha="left", weight="bold")
     if keys:
         figure.legend(handles=keys, loc="upper right", ncols=4, frameon=False, borderaxespad=0)
-    if path is not None:
-        save(figure, path)
-    return figure
+    return finished(figure, path, title)
 
 
 def _height(panel: Panel) -> float:

@@ -11,7 +11,7 @@ from faultgraph.core.files import Destination
 from faultgraph.data.recording import Floats, Recording
 from faultgraph.segment.design import channels
 from faultgraph.segment.result import Segmented
-from faultgraph.view.figures import new_figure, save
+from faultgraph.view.figures import finished, new_figure
 from faultgraph.view.gathering import time_axis
 from faultgraph.view.thinning import BINS, thin
 
@@ -61,9 +61,7 @@ def plot_segments(result: Segmented, recording: Recording, path: Destination | N
         axis = panels[-1].xaxis
         axis.set_major_formatter(ConciseDateFormatter(axis.get_major_locator()))  # type: ignore[no-untyped-call]
     figure.align_ylabels()
-    if path is not None:
-        save(figure, path)
-    return figure
+    return finished(figure, path)
 
 
 def _line(panel: Axes, time: Any, values: Floats, **style: Any) -> None:

@@ -12,7 +12,7 @@ from faultgraph.core.errors import UsageError
 from faultgraph.core.files import Destination
 from faultgraph.study.estimates import Estimate
 from faultgraph.study.results import Scores, ScoreTable
-from faultgraph.view.figures import new_figure, plain, save
+from faultgraph.view.figures import finished, new_figure, plain
 from faultgraph.view.panels import COLOURS
 
 DASHES = ("-", "--", ":")
@@ -47,13 +47,10 @@ def plot_tradeoff(evaluation: ScoreTable, path: Destination | None = None) -> Fi
     hint = "Lower left is better. Bars are 95% intervals."
     hint += f" Numbers are values of {plain(along, 30)}." if along else ""
     delays.set_title(hint, loc="left", fontsize=9)
-    figure.suptitle(plain(evaluation.title, 90), x=0.005, ha="left", weight="bold")
     names = [plain(name, 48) for name in curves][:MOST_KEYS]
     columns = max(1, min(5, 110 // (6 + max(map(len, names)))))
     figure.legend(keys[:MOST_KEYS], names, loc="outside lower center", ncols=columns, frameon=False)
-    if path is not None:
-        save(figure, path)
-    return figure
+    return finished(figure, path, plain(evaluation.title, 90))
 
 
 def _curves(rows: list[Scores], along: str) -> dict[str, list[Scores]]:
