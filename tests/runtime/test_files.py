@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 import faultgraph as fg
-from faultgraph.cli.running import bar
+from faultgraph.cli import bar
 from faultgraph.data import source
 from faultgraph.engine.alarms import Alarm
 from faultgraph.engine.telling import sentence

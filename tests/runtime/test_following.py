@@ -9,7 +9,7 @@ from pathlib import Path
 import polars as pl
 import pytest
 
-from faultgraph.cli.running.reporter import Reporter
+from faultgraph.cli.reporter import Reporter
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="renames open files")
 

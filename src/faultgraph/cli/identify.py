@@ -1,7 +1,6 @@
 """`faultgraph identify`: the orders and delay of a plant, from a record."""
 
 import json
-import os
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -9,8 +8,7 @@ from typing import Annotated
 import typer
 
 from faultgraph.cli.options import InputOption, JsonOption
-from faultgraph.cli.reading import read_data, with_reading_flags
-from faultgraph.core.errors import UsageError
+from faultgraph.cli.reading import check_apart, read_data, with_reading_flags
 from faultgraph.data.options import ReadOptions
 
 Fixed = Annotated[int | None, typer.Option(metavar="N", help="Keep this, and find the rest.")]
@@ -48,9 +46,8 @@ def command(
     from faultgraph.study.identification.identify import INPUTS
     from faultgraph.study.identification.result import arx_chain
 
-    for flag, path in (("-o", output), ("--plot", plot)):
-        if path and path.exists() and os.path.exists(data) and path.samefile(data):  # noqa: PTH110
-            raise UsageError(f"{flag} {path} would overwrite the data. Choose another name.")
+    check_apart(data, "-o", output)
+    check_apart(data, "--plot", plot)
     graph = arx_chain(chain)
     if output:
         check_copy(output)

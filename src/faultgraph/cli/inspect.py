@@ -38,12 +38,13 @@ def command(
     from faultgraph.data.opening import open_table
     from faultgraph.data.source import Source
     from faultgraph.data.survey import survey
+    from faultgraph.engine.alarms import plain
     from faultgraph.runtime.network.address import scheme_of
 
     if len(data) > 1 and not reading.join:
         raise UsageError("inspect takes one file. To see several as one table, give --join.")
     if scheme_of(data[0]):
-        from faultgraph.cli.running.reporter import Reporter
+        from faultgraph.cli.reporter import Reporter
         from faultgraph.runtime.network.looking import look_at
 
         table = look_at(data[0], reading, Reporter("text", sys.stdout, has_files=False), wait)
@@ -53,16 +54,12 @@ def command(
     found.description = as_flags(found.description)
     warnings = [as_flags(message) for message in table.findings.take()]
     if as_json:
-        print(json.dumps(asdict(found) | {"warnings": warnings}, default=_spelt))
+        print(json.dumps(asdict(found) | {"warnings": warnings}, default=plain))
     else:
         encoding = sys.stdout.encoding or "utf-8"
         print(_as_text(found).encode(encoding, "replace").decode(encoding), flush=True)
     for warning in warnings:
         tell(f"warning: {warning}")
-
-
-def _spelt(stamp: object) -> str:
-    return str(stamp.isoformat() if hasattr(stamp, "isoformat") else stamp)
 
 
 def _as_text(found: "Survey") -> str:

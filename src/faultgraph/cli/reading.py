@@ -6,12 +6,14 @@ import functools
 import inspect
 import os
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from faultgraph.cli.flags import tell
 from faultgraph.cli.options import pairs
+from faultgraph.core.errors import UsageError
 from faultgraph.data.options import SEPARATOR_NAMES, ReadOptions
 
 if TYPE_CHECKING:
@@ -85,20 +87,17 @@ def reading_flags(reading: ReadOptions) -> list[str]:
         value, flag = getattr(reading, name), name.replace("_", "-")
         if name == "separator":
             value = {mark: word for word, mark in SEPARATOR_NAMES.items()}.get(value, value)
-        if isinstance(value, bool):
-            words += (
-                [f"--{flag}"]
-                if value
-                else []
-                if name in ("fill_gaps", "join")
-                else [f"--no-{flag}"]
-            )
-        elif value is not None:
-            words += [
-                f"--{flag}={each}"
-                for each in (value if isinstance(value, list | tuple) else [value])
-            ]
+        if value is True or (value is False and getattr(ReadOptions, name) is None):
+            words.append(f"--{flag}" if value else f"--no-{flag}")
+        elif value is not None and value is not False:
+            several = value if isinstance(value, list | tuple) else [value]
+            words += [f"--{flag}={each}" for each in several]
     return words
+
+
+def check_apart(data: str, flag: str, path: Path | None) -> None:
+    if path and path.exists() and os.path.exists(data) and path.samefile(data):  # noqa: PTH110
+        raise UsageError(f"{flag} {path} would overwrite the data. Choose another name.")
 
 
 def read_data(

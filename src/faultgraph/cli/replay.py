@@ -31,7 +31,7 @@ def command(
 ) -> None:
     """Play a record or a scenario as if it were a plant."""
     from faultgraph.api.replaying import replay
-    from faultgraph.cli.running.reporter import Reporter
+    from faultgraph.cli.reporter import Reporter
 
     options.load_blocks(blocks)
     listener, keywords = Reporter("text", sys.stdout, has_files=False), asdict(reading)

@@ -1,7 +1,6 @@
 """`faultgraph run`: a graph on files, a pipe or a growing file."""
 
 import sys
-from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -101,7 +100,7 @@ def command(
 ) -> None:
     """Run a graph on data, and tell its alarms."""
     from faultgraph.api.running import make_plan
-    from faultgraph.cli.running.repeating import CommandRepeat
+    from faultgraph.cli.repeating import CommandRepeat, words
 
     sinks = {
         "output": output,
@@ -123,8 +122,8 @@ def command(
     keywords |= {"each": each, "by": by, "jobs": jobs, "scheduler": scheduler}
     keywords |= {"columns": options.pairs("--input", columns), **sinks}
     plan = make_plan(options.load_graph(graph, settings, blocks), data or [], keywords)
-    flags = _words({"--set": settings, "--input": columns, "--blocks": blocks})
-    flags += _words({"--seed": [seed] if seed else [], "--samples": [samples] if samples else []})
+    flags = words({"--set": settings, "--input": columns, "--blocks": blocks})
+    flags += words({"--seed": [seed] if seed else [], "--samples": [samples] if samples else []})
     plan.repeat = CommandRepeat(graph, [*flags, *reading_flags(reading)], record or [])
     plan.reading, plan.also_read = reading, blocks or []
     _carry_out(plan, as_json, jsonl, fail_on_alarm)
@@ -132,7 +131,7 @@ def command(
 
 def _carry_out(plan: "Plan", as_json: bool, jsonl: bool, fail_on_alarm: bool) -> None:
     """Run the plan, and end with the status that tells how it went."""
-    from faultgraph.cli.running.reporter import Reporter
+    from faultgraph.cli.reporter import Reporter
     from faultgraph.runtime.run import Execution
 
     to_stdout = any(str(each.target) in ("-", "/dev/stdout") for each in plan.outlets.values())
@@ -164,9 +163,3 @@ def _carry_out(plan: "Plan", as_json: bool, jsonl: bool, fail_on_alarm: bool) ->
         raise typer.Exit(128 + reporter.signal)
     if fail_on_alarm and any(summary.alarms for summary in summaries):
         raise typer.Exit(1)
-
-
-def _words(flags: Mapping[str, Sequence[object] | None]) -> list[str]:
-    """Repeatable flags as the words of a command line."""
-    pairs = [(flag, str(value)) for flag, values in flags.items() for value in values or ()]
-    return [word for pair in pairs for word in pair]

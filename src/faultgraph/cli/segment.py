@@ -7,8 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from faultgraph.cli.options import InputOption, JsonOption, pairs
-from faultgraph.cli.reading import read_data, with_reading_flags
-from faultgraph.core.errors import UsageError
+from faultgraph.cli.reading import check_apart, read_data, with_reading_flags
 from faultgraph.core.wording import printable
 from faultgraph.data.options import ReadOptions
 
@@ -82,11 +81,11 @@ def command(
 ) -> None:
     """Find where a model of a whole record changes, and refit each segment."""
     from faultgraph.api.segmentation import segment
+    from faultgraph.engine.alarms import plain
     from faultgraph.segment.design import model_inputs
     from faultgraph.segment.settings import base_model
 
-    if plot is not None and plot.exists() and Path(data).exists() and plot.samefile(data):
-        raise UsageError(f"--plot {plot} would overwrite the data. Choose another name.")
+    check_apart(data, "--plot", plot)
     inputs = model_inputs(base_model(model), several="y" in pairs("--input", input))
     result = segment(
         read_data(data, inputs, input, reading),
@@ -114,7 +113,7 @@ def command(
         solver=solver,
         time_limit=time_limit,
     )
-    print(json.dumps(result.to_dict(), default=_stamp) if as_json else printable(result.table()))
+    print(json.dumps(result.to_dict(), default=plain) if as_json else printable(result.table()))
     if plot is not None:
         result.plot(plot)
 
@@ -126,7 +125,3 @@ def _number_or_word(text: str | None) -> float | list[float] | str | None:
         return None if text is None else float(text)
     except ValueError:
         return text
-
-
-def _stamp(value: Any) -> str:
-    return str(value.isoformat() if hasattr(value, "isoformat") else value)

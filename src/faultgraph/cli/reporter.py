@@ -10,9 +10,9 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any, TextIO
 
+from faultgraph.cli.bar import Bar
 from faultgraph.cli.console import has_reader_left
 from faultgraph.cli.flags import tell
-from faultgraph.cli.running.bar import Bar
 from faultgraph.core.errors import UsageError
 from faultgraph.core.wording import printable
 from faultgraph.engine.alarms import Alarm

@@ -1,6 +1,7 @@
 """The command lines that repeat one stream's run, in a report or in the debugger."""
 
 import shlex
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -23,11 +24,15 @@ class CommandRepeat(Repeat):
         )
 
     def report(self, origin: Origin | None, engine: str, path: Path) -> str | None:
-        record = [word for signal in self.record for word in ("--record", signal)]
-        flags = [*record, "--engine", engine, "--report", str(path)]
+        flags = words({"--record": self.record, "--engine": [engine], "--report": [path]})
         return None if origin is None else self._line("run", origin, *flags)
 
     def _line(self, command: str, origin: Origin, *more: str) -> str:
-        picked = [word for pair in origin.columns.items() for word in ("--input", "=".join(pair))]
-        words = [self.graph, *origin.sources, *self.flags, *picked, *more]
-        return shlex.join(["faultgraph", command, *words])
+        picked = words({"--input": ["=".join(pair) for pair in origin.columns.items()]})
+        line = [self.graph, *origin.sources, *self.flags, *picked, *more]
+        return shlex.join(["faultgraph", command, *line])
+
+
+def words(flags: Mapping[str, Sequence[object] | None]) -> list[str]:
+    """Repeatable flags as the words of a command line."""
+    return [word for flag in flags for value in flags[flag] or () for word in (flag, str(value))]
