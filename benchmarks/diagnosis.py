@@ -1,4 +1,4 @@
-"""The figures of docs/three-tanks.md and docs/battery.md.
+"""The figures of docs/gallery/three-tanks.md and docs/gallery/battery.md.
 
 python benchmarks/diagnosis.py speed      the three-tank filter against filterpy's
 python benchmarks/diagnosis.py scores     500 runs of each system, with the model 2% and 5% off

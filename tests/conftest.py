@@ -1,4 +1,5 @@
 import os
+import shutil
 import sys
 from dataclasses import dataclass
 from pathlib import Path
@@ -44,6 +45,20 @@ def own_blocks(monkeypatch):
         blocks[:] = [block for block in blocks if block in before or is_library(block)]
         if not blocks:
             del declared[name]
+
+
+@pytest.fixture
+def desk(tmp_path, monkeypatch, own_blocks):
+    """The current folder is a new one with a copy of examples/, as the manual assumes."""
+    folder = tmp_path / "work"
+    shutil.copytree(ROOT / "examples", folder / "examples")
+    monkeypatch.chdir(folder)
+    monkeypatch.syspath_prepend(folder)
+    monkeypatch.setenv("COLUMNS", "100")
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    with Path(os.devnull).open() as nothing:
+        monkeypatch.setattr(sys, "stdin", nothing)
+        yield folder
 
 
 @pytest.fixture(scope="session")

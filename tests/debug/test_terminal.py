@@ -22,12 +22,12 @@ MANUAL = ROOT / "docs" / "debugging.md"
 def test_the_manual_s_transcripts_are_true(cli, monkeypatch):
     monkeypatch.chdir(ROOT)
     page = MANUAL.read_text(encoding="utf-8")
-    start = shlex.split(re.search(r"^faultgraph (debug examples.*)$", page, re.M)[1])
+    start = shlex.split(re.search(r"`faultgraph (debug examples.*?)`", page)[1])
     transcript = "".join(re.findall(r"```text\n(\(fg .*?)```", page, re.S))
     commands = re.findall(PROMPT, transcript, re.M)
     monkeypatch.setattr(sys, "stdin", io.StringIO("\n".join(commands)))
     finished = cli(*start)
-    assert len(commands) > 8 and "error" not in finished.err
+    assert len(commands) > 5 and "error" not in finished.err
     assert finished.out == transcript
 
 

@@ -1,0 +1,95 @@
+site_name: faultgraph
+site_description: Block diagrams in YAML for on-line system identification and fault detection
+site_dir: build/site
+strict: true
+use_directory_urls: false # so that it opens from a folder
+hooks: [tools/site_hooks.py]
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+
+theme:
+  name: material
+  font: false # the reader's own, and none from another host
+  features: [navigation.tabs, navigation.footer, content.code.copy]
+  palette: {primary: blue grey}
+extra: {generator: false}
+
+markdown_extensions:
+  - tables
+  - pymdownx.superfences
+  - toc:
+      permalink: true
+      toc_depth: 3
+
+plugins:
+  - search
+  - mkdocstrings:
+      enable_inventory: false
+      handlers:
+        python:
+          paths: [src]
+          options:
+            heading_level: 3
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+            show_bases: false
+            show_overloads: false
+            show_if_no_docstring: true
+            inherited_members: true
+            separate_signature: true
+            docstring_section_style: list
+            docstring_options: {warnings: false}
+
+nav:
+  - Start:
+      - index.md
+      - Tutorial: tutorial.md
+      - choosing.md
+      - Gallery:
+          - Overview: gallery/index.md
+          - Your own chain: gallery/own-chain.md
+          - A false alarm: gallery/false-alarm.md
+          - Drifts and jumps: gallery/wavelets.md
+          - Three tanks: gallery/three-tanks.md
+          - A battery cell: gallery/battery.md
+          - A bearing: gallery/bearing.md
+          - A fleet: gallery/fleet.md
+          - A microcontroller: gallery/device.md
+      - CHANGELOG.md
+  - How to:
+      - Read a data file: data.md
+      - Monitor a plant: plants.md
+      - Watch one signal: changes.md
+      - Watch many sensors: many-sensors.md
+      - Watch a control loop: control-loops.md
+      - Diagnose from equations: physics.md
+      - Find a model: identify.md
+      - Segment a record: segmentation.md
+      - Simulate faults: simulation.md
+      - Score and calibrate: studies.md
+      - Debug: debugging.md
+      - Draw, plot and report: pictures.md
+      - Run streams and fleets: streams.md
+      - Connect to a plant: live.md
+      - Export to a device: export.md
+      - Write a block: writing-blocks.md
+  - Methods:
+      - Sources: methods.md
+      - ARX drifts and jumps: trend-rls.md
+      - On-line LASSO: online-lasso.md
+      - LASSO and CUSUM: lasso-cusum.md
+      - Stochastic complexity: arma-complexity.md
+      - Accuracy: accuracy.md
+      - Performance: performance.md
+  - Reference:
+      - Graph format: graph-format.md
+      - Time and rates: time.md
+      - Alarm rules: alarms.md
+      - Blocks: blocks.md
+      - Commands: commands.md
+      - Python: python.md
+      - Limits and compatibility: limits.md
+      - Architecture: architecture.md
