@@ -158,14 +158,12 @@ class Tuning:
                 f"value of {self.param} they come from a few stretches of it. Get a recording "
                 "that is many times longer than its slow swings, or use a chain that follows them."
             ) from None
-        bound = counted.rate()
-        assert bound is not None
         notes.append(
             f"The false alarms come in bursts, so {self.on} wanders, and fresh data may wander "
             f"further. The intervals allow for that: they reach to what {self.param} = "
             f"{search.value(position):.4g} gives, at which the alarms are spread widely enough."
         )
-        return Estimate(rate.value, rate.low / most, max(rate.high, bound.high))
+        return Estimate(rate.value, rate.low / math.sqrt(most), max(rate.high, counted.value))
 
     def beyond(self, search: Search, position: float) -> Solution:
         samples = search.samples
