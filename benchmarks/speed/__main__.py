@@ -5,11 +5,13 @@ import sys
 import against_c
 import against_peers
 import against_release
+import fleets
 import scaling
 import start_up
 
 PARTS = {
     "c": against_c.report,
+    "fleets": fleets.report,
     "peers": against_peers.report,
     "release": against_release.report,
     "start": start_up.report,

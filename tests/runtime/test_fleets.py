@@ -27,9 +27,9 @@ def test_a_thousand_assets_share_one_compilation_and_equal_their_solo_runs(cli, 
     records = {f"pump {seed}": plant(160, seed) for seed in range(1000)}
     long = pl.concat(data.with_columns(asset=pl.lit(name)) for name, data in records.items())
     long.sort("time", maintain_order=True).write_csv("fleet.csv")
-    compiled, link = [], choice._link
+    compiled, link = [], choice.link
     monkeypatch.setattr(choice, "_by_structure", {})
-    monkeypatch.setattr(choice, "_link", lambda *a, **k: compiled.append(a) or link(*a, **k))
+    monkeypatch.setattr(choice, "link", lambda *a, **k: compiled.append(a) or link(*a, **k))
     found = alarms_by_stream(cli("run", "plain.yaml", "fleet.csv", "--by", "asset", "--json"))
     assert len(compiled) == 1
     assert sum(map(len, found.values())) > 500

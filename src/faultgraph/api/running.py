@@ -13,6 +13,7 @@ from typing import Any, Self
 import numpy as np
 
 from faultgraph.api.results import Result, record_patterns
+from faultgraph.core.block import Array
 from faultgraph.core.errors import DataError, FaultgraphWarning, UsageError, suggest
 from faultgraph.data.columns import required
 from faultgraph.data.options import ReadOptions
@@ -137,9 +138,7 @@ class Keeper(Sink):
         whole = replace(
             parts[0],
             samples=len(data),
-            signals={
-                name: np.concatenate([part.signals[name] for part in parts]) for name in names
-            },
+            signals={name: _whole([part.signals[name] for part in parts]) for name in names},
             events=[table for part in parts for table in part.events],
             times=data.times,
             notices=[notice for part in parts for notice in part.notices],
@@ -148,6 +147,10 @@ class Keeper(Sink):
         )
         whole.alarms = [alarm for part in parts for alarm in part.alarms]
         summary.kept = Result(runner.graph, whole, data, runner.machine.engine, runner.machine.seed)
+
+
+def _whole(parts: list[Array]) -> Array:
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
 class Results(dict[str, Result]):

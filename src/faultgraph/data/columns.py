@@ -191,7 +191,8 @@ class Columns:
         for port in (port for port, kind in inputs.items() if kind == "optional"):
             found = self.select(selectors[port]) if port in selectors else self.find(port)
             choice[port] = () if found is None else self._shaped(port, "scalar", found)
-        self.values = [name for name in self.values if name not in choice.values()]
+        if choice:
+            self.values = [name for name in self.values if name not in choice.values()]
         return choice
 
     def gathered(self, choice: Choice, numbers: Mapping[str, Floats], rows: int) -> Recording:

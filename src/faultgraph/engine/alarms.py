@@ -73,6 +73,15 @@ class AlarmReader:
             self._alarm(tap, event, time) for tap in self.taps if event[self.columns[tap.fired]]
         ]
 
+    def onset(self, tap: AlarmTap, event: list[float]) -> int | None:
+        """Of one alarm, if it fired. A study reads thousands, and nothing else of them."""
+        source = tap.details
+        if not event[self.columns[tap.fired]]:
+            return None
+        if source.onset and source.onset.size == 1:
+            return _rounded(event[self.columns[source.onset]], source.stride)
+        return self._alarm(tap, event, None).onset
+
     def cells(self, slot: Slot, event: list[float]) -> list[float]:
         return event[self.columns[slot] : self.columns[slot] + slot.size]
 
@@ -98,8 +107,7 @@ class AlarmReader:
 
         found = self._inherited(source, event, branch, fresh)
         if source.onset:
-            onset = read(source.onset)
-            found["onset"] = None if onset is None else round(onset * source.stride)
+            found["onset"] = _rounded(read(source.onset), source.stride)
         if source.blame:
             shares = self.cells(source.blame, event)
             ranked = sorted(
@@ -131,3 +139,7 @@ class AlarmReader:
             if true := self._true(copy.when, event):
                 return self._details(copy, event, true[0], true[0])
         return {}
+
+
+def _rounded(onset: float | None, stride: int) -> int | None:
+    return round(onset * stride) if onset is not None and isfinite(onset) else None

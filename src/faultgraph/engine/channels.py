@@ -1,5 +1,6 @@
 """The arrays that a run reads from and writes to, one row a sample."""
 
+import ctypes
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,8 +16,10 @@ def fed_slots(flat: FlatGraph) -> list[Slot]:
 
 
 def address_of(array: Array | Offsets) -> int:
-    address: int = array.__array_interface__["data"][0]
-    return address
+    try:  # five times as fast as numpy's own way, but only for an array that can be written
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        return array.ctypes.data
 
 
 @dataclass

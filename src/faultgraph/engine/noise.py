@@ -20,6 +20,8 @@ PAGE = 1024
 
 
 def check_seed(seed: Seed) -> tuple[int, ...]:
+    if type(seed) is tuple and {*map(type, seed)} == {int} and min(seed) >= 0:
+        return seed  # as a study gives thousands
     numbers = tuple(seed) if isinstance(seed, Sequence) else (seed,)
     if not numbers or not all(isinstance(n, int | np.integer) and n >= 0 for n in numbers):
         raise UsageError(f"A seed is a whole number, 0 or more; found {seed!r}.")

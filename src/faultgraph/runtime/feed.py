@@ -2,21 +2,28 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from itertools import islice
 from time import monotonic
 from typing import Any, Self
 
 from faultgraph.core.errors import FaultgraphError
 from faultgraph.data.findings import Findings
 from faultgraph.data.time.seconds import forms_of
+from faultgraph.engine.lanes.running import TOGETHER, side_by_side
+from faultgraph.engine.machine import Stint
 from faultgraph.runtime.listener import Listener
 from faultgraph.runtime.naming import Naming
 from faultgraph.runtime.passage import Passage
 from faultgraph.runtime.runner import Runner
 from faultgraph.runtime.source import Job
 from faultgraph.runtime.sources import open_source
+from faultgraph.runtime.splitting import Piece
 from faultgraph.runtime.states import States
 from faultgraph.runtime.summary import Summary
 from faultgraph.runtime.timer import WORK_PER_SAVING, Timer
+
+Takings = dict[str | None, Iterator[Stint | None]]
+"""For some streams, `Passage.take` under way."""
 
 
 class Feed:
@@ -88,12 +95,7 @@ class Feed:
         self._doubt_unused_state()
         for pieces in intake.chunks():
             now = monotonic()
-            for stream, rows, lines in pieces:
-                if stream not in self._summaries:
-                    self._start(stream)
-                if stream in self.passages and len(rows):
-                    with self._isolated(self._summaries[stream]):
-                        yield from self.passages[stream].take(rows, lines)
+            yield from self._deal(pieces)
             if intake.is_endless:
                 self._tell_findings(final=False)
             if intake.tells_silence and self.plan.reading.stale:
@@ -112,6 +114,41 @@ class Feed:
                 or (self._timer.is_due and self.plan.state and any(len(p[1]) for p in pieces))
             ):
                 self._save()
+
+    def _deal(self, pieces: list[Piece]) -> Iterator[None]:
+        """Long pieces go several at a time. A live source's alarms are told without waiting."""
+        takings: Takings = {}
+        for stream, rows, lines in pieces:
+            if stream not in self._summaries:
+                self._start(stream)
+            if stream in self.passages and len(rows):
+                takings[stream] = self.passages[stream].take(rows, lines)
+                if len(takings) == TOGETHER or self.intake.is_endless:
+                    yield from self._together(takings)
+        yield from self._together(takings)
+
+    def _together(self, takings: Takings) -> Iterator[None]:
+        """Run them all to their ends, with a pause whenever each has come to one."""
+        while takings:
+            moving = list(takings)
+            while stints := self._next_stints(takings, moving):
+                moving = list(stints)
+                if len(stints) > 1:
+                    side_by_side(stints.values(), self.intake.rows)
+            if takings:
+                yield
+
+    def _next_stints(self, takings: Takings, streams: list[str | None]) -> dict[str | None, Stint]:
+        """Those that end or fail instead are dropped from `takings`."""
+        stints = {}
+        for stream in streams:
+            taking = takings.pop(stream)
+            with self._isolated(self._summaries[stream]):
+                for stint in islice(taking, 1):
+                    takings[stream] = taking
+                    if stint:
+                        stints[stream] = stint
+        return stints
 
     @property
     def _is_full(self) -> bool:

@@ -17,6 +17,7 @@ from faultgraph.data.time.seconds import forms_of
 from faultgraph.engine import checkpoint
 from faultgraph.engine.alarms import Alarm
 from faultgraph.engine.fits import Notice
+from faultgraph.engine.machine import Stint
 from faultgraph.runtime.naming import Naming
 from faultgraph.runtime.runner import Runner
 from faultgraph.runtime.sink import Sink, Surroundings
@@ -131,20 +132,27 @@ class Passage:
     def is_full(self) -> bool:
         return self.plan.samples is not None and self.count >= self.plan.samples
 
-    def take(self, rows: Recording, lines: Lines) -> Iterator[None]:
-        """Run some rows, in pieces short enough to stop and to save between them."""
+    def take(self, rows: Recording, lines: Lines) -> Iterator[Stint | None]:
+        """Run some rows, in pieces short enough to stop and to save between them.
+
+        It yields None there, and each stint before it runs that, so that others can go beside it.
+        """
         if self.is_full:
             return
         offered, to_skip = rows, self.bookmark.to_skip
         rows, lines = self.bookmark.unseen(rows, lines)
         self.listener.progress(len(offered) - len(rows))
         passed = min(to_skip - self.bookmark.to_skip, len(offered) - len(rows))
-        if passed and self.runner and self.sampler.takes_rows and not self.plan.reading.fill_gaps:
+        is_plain = self.sampler.takes_rows and not self.plan.reading.fill_gaps
+        if passed and self.runner and is_plain:
             # An alarm to come may have its onset among them.
             self.runner.date(self.runner.machine.samples - to_skip, offered[:passed])
         if len(rows):
             self._hear()
         self.sampler.preview(rows)
+        if is_plain and len(rows) > self._piece and not (self.runner or self._early):
+            with self._whole():  # now, so that the first piece can be as long as the engine likes
+                self._tell(self._open(rows).advice(rows))
         start, may_stop = 0, self.intake.can_repeat
         while start < len(rows) and not (self.is_full or (may_stop and self.listener.is_stopped)):
             size = self._piece
@@ -152,13 +160,13 @@ class Passage:
                 size = min(size, self.plan.samples - self.count)
             began, end = monotonic(), min(len(rows), start + size)
             with self._whole():
-                self._take(rows[start:end], lines[start:end], rows)
+                yield from self._take(rows[start:end], lines[start:end], rows)
             if end - start == self._piece:
                 speed_up = min(8.0, PIECE_SECONDS / max(monotonic() - began, 1e-6))
                 self._piece = max(1, min(self._largest_piece, int(self._piece * speed_up)))
             start = end
             if may_stop and start < len(rows):
-                yield
+                yield None
                 if self._timer.is_due:
                     with self._timer.saving():
                         self.save()
@@ -176,7 +184,7 @@ class Passage:
             with self._whole():
                 self._run(self.sampler.empty, [Alarm("silent", self.runner.machine.samples, now)])
 
-    def _take(self, rows: Recording, lines: Lines, at_hand: Recording) -> None:
+    def _take(self, rows: Recording, lines: Lines, at_hand: Recording) -> Iterator[Stint]:
         self.bookmark.advance(rows, lines)
         for samples in filter(len, self.sampler.take(rows, lines)):
             self.count += 0 if self.sampler.takes_rows else len(samples)
@@ -189,7 +197,8 @@ class Passage:
                     continue
                 self._early = []
                 self._tell(self._open(first).advice(first))
-            self._run(samples)
+            yield (stint := self._begin(samples))
+            self._end(stint, samples)
         self.count += len(rows) if self.sampler.takes_rows else 0
         self.listener.progress(len(rows))
 
@@ -200,12 +209,17 @@ class Passage:
         self._is_torn = False
 
     def _run(self, rows: Recording, alarms: Sequence[Alarm] = ()) -> None:
-        runner, summary, signals = (
-            self.runner or self._open(rows),
-            self.summary,
-            self._takes_signals,
-        )
-        batch = runner.run(rows, len(rows), signals, self._record if signals else ())
+        self._end(self._begin(rows), rows, alarms)
+
+    def _begin(self, rows: Recording) -> Stint:
+        runner = self.runner or self._open(rows)
+        signals = self._takes_signals
+        return runner.begin(rows, len(rows), signals, self._record if signals else ())
+
+    def _end(self, stint: Stint, rows: Recording, alarms: Sequence[Alarm] = ()) -> None:
+        runner, summary = self.runner, self.summary
+        assert runner is not None
+        batch = runner.finish(stint, rows)
         batch.of_the_run = alarms
         for sink in self.sinks.values():
             sink.write(batch)

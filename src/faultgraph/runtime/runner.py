@@ -14,7 +14,7 @@ from faultgraph.data.time.seconds import feed_of, with_times
 from faultgraph.engine.alarms import Alarm
 from faultgraph.engine.episodes import Episode, News
 from faultgraph.engine.guard import Creation, GuardedGraph, guarded
-from faultgraph.engine.machine import Machine, Progress, Trace
+from faultgraph.engine.machine import Machine, Progress, Stint, Trace
 from faultgraph.engine.noise import Seed
 from faultgraph.graph.blueprint import Blueprint
 from faultgraph.graph.expressions.formula import Form
@@ -142,11 +142,16 @@ class Runner:
         progress: Progress | None = None,
     ) -> Batch:
         """Take the first `samples` of the rows. `record` holds the paths of inner signals."""
-        machine = self.machine
-        values, rows = feed_of(rows, machine.flat), with_times(rows, machine.flat, machine.samples)
-        trace = machine.run(
-            values, samples, outputs=outputs, record=record, times=rows.times, progress=progress
-        )
+        return self.finish(self.begin(rows, samples, outputs, record), rows, progress)
+
+    def begin(self, rows: Recording, samples: int, outputs: bool, record: Sequence[str]) -> Stint:
+        """The first half of `run`, so that other streams can go beside this one."""
+        return Stint(self.machine, feed_of(rows, self.machine.flat), samples, outputs, record)
+
+    def finish(self, stint: Stint, rows: Recording, progress: Progress | None = None) -> Batch:
+        rows = with_times(rows, self.machine.flat, stint.first)
+        trace = stint.finish(progress=progress)
+        trace.times = rows.times
         self.date(trace.first_sample, rows)
         return Batch(**vars(trace), rows=rows, stream=self.stream, calendar=self._calendar)
 

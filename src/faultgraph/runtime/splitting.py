@@ -1,7 +1,9 @@
 """How the rows and columns of one table fall into streams."""
 
 from collections.abc import Iterator, Sequence
+from functools import reduce
 from itertools import accumulate, chain
+from operator import or_
 from typing import Any
 
 import numpy as np
@@ -148,7 +150,10 @@ class Splitter:
         if len(assets) + len(self.order) > 2 * MOST_ASSETS or len(self.order) > MOST_ASSETS:
             by = keyword("by", self.by)
             raise DataError(f"{by}: over {MOST_ASSETS:,} assets. Is it the right column?")
-        ordered, ends = chunk if len(assets) == len(chunk) else chunk[rows], [*accumulate(counts)]
+        ordered, ends = (
+            chunk if rows is None or len(assets) == len(chunk) else chunk[rows],
+            [*accumulate(counts)],
+        )
         for asset, start, end in zip(assets, [0, *ends], ends, strict=False):
             if asset:
                 yield asset, ordered[start:end]
@@ -157,8 +162,11 @@ class Splitter:
                 self.table.findings.add(what, ordered.lines[start:end])
 
 
-def _grouped(keys: list[pl.Series]) -> tuple[list[str], NDArray[Any], list[int]]:
-    """The assets in the order of their coming, the rows of one after another, and how many."""
+def _grouped(keys: list[pl.Series]) -> tuple[list[str], NDArray[Any] | None, list[int]]:
+    """The assets in the order of their coming, the rows of one after another, and how many.
+
+    The rows are None if they lie in that order already.
+    """
     if len(keys[0]) <= FEW_ROWS and all(key.dtype == pl.String for key in keys):
         found: dict[str, list[int]] = {}
         for row, cells in enumerate(zip(*(key.to_list() for key in keys), strict=True)):
@@ -166,7 +174,23 @@ def _grouped(keys: list[pl.Series]) -> tuple[list[str], NDArray[Any], list[int]]
             found.setdefault(":".join(words) if all(words) else "", []).append(row)
         return [*found], np.array([*chain(*found.values())]), [*map(len, found.values())]
     table = pl.DataFrame({str(at): key for at, key in enumerate(keys)})
+    changes = reduce(or_, (key[1:].ne_missing(key[:-1]) for key in keys))
+    if changes.sum() < MOST_ASSETS:
+        starts = [0, *(changes.arg_true() + 1)]
+        if (assets := _names(table[starts])).is_unique().all():
+            return assets.to_list(), None, np.diff([*starts, len(table)]).tolist()
+    groups = _rows_by_key(table)
+    # To spell a key is slow, so that is done for each row only if two keys are spelt alike.
+    if not (assets := _names(groups.drop("row"))).is_unique().all():
+        groups = _rows_by_key(_names(table).to_frame())
+        assets = groups["asset"]
+    return assets.to_list(), groups["row"].explode().to_numpy(), groups["row"].list.len().to_list()
+
+
+def _rows_by_key(keys: pl.DataFrame) -> pl.DataFrame:
+    return keys.with_row_index("row").group_by(keys.columns, maintain_order=True).agg("row")
+
+
+def _names(keys: pl.DataFrame) -> pl.Series:
     parts = pl.all().cast(pl.String).str.strip_chars(_SPACES).replace("", None)
-    names = table.select(asset=pl.concat_str(parts, separator=":").fill_null(""))
-    assets, rows = names.with_row_index("row").group_by("asset", maintain_order=True).agg("row")
-    return assets.to_list(), rows.explode().to_numpy(), rows.list.len().to_list()
+    return keys.select(asset=pl.concat_str(parts, separator=":").fill_null("")).to_series()

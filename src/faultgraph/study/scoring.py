@@ -62,7 +62,8 @@ class Truth:
         """One row a sample: 1 for each branch that changes on it."""
         pulses = np.zeros((self.samples, self.width or 1))
         for change, branches in zip(self.changes, self.branches, strict=True):
-            pulses[change, list(branches) or [0]] = 1.0
+            for branch in branches or (0,):
+                pulses[change, branch] = 1.0
         return pulses
 
 
@@ -77,6 +78,12 @@ class Raised:
             columns = [self.reader.columns[tap.fired] for tap in taps]
             self.events = self.events[self.events[:, columns].any(axis=1)]
         self.samples = self.events[:, 0].astype(np.intp)
+
+    def onset(self, index: int) -> int | None:
+        """That of the first alarm which has one."""
+        event = self.events[index].tolist()
+        onsets = (self.reader.onset(tap, event) for tap in self.taps.values())
+        return next((onset for onset in onsets if onset is not None), None)
 
     def at(self, index: int) -> list[Alarm]:
         alarms = self.reader.read(self.events[index].tolist())
@@ -129,7 +136,8 @@ class Tally:
         start = truth.windows.warm_up
         with np.errstate(all="ignore"):
             errors = theta[start:].ravel() - truth.theta[start:].ravel()
-            self.mse.add(float(np.square(errors).sum()), max(truth.samples - start, 0))
+            errors *= errors
+            self.mse.add(float(np.add.reduce(errors)), max(truth.samples - start, 0))
 
 
 def count_in_pieces(
@@ -170,15 +178,16 @@ def _has_kind(details: AlarmDetails) -> bool:
 def _detections(raised: Raised, truth: Truth, hits: list[int | None]) -> tuple[list[int], ...]:
     """Whether each change was detected; then the delay, isolation and onset error of each hit."""
     detected, delays, isolated, onset_errors = [], [], [], []
+    naming = [name for name, tap in raised.taps.items() if tap.when.shape == (truth.width,)]
     for number, (change, index) in enumerate(zip(truth.changes, hits, strict=True)):
         detected.append(int(index is not None))
         if index is None:
             continue
         delays.append(int(raised.samples[index]) - change)
-        alarms = raised.at(index)
-        onset_errors += [abs(a.onset - change) for a in alarms if a.onset is not None][:1]
-        naming = [name for name, tap in raised.taps.items() if tap.when.shape == (truth.width,)]
+        if (onset := raised.onset(index)) is not None:
+            onset_errors.append(abs(onset - change))
         if naming:
+            alarms = raised.at(index)
             named = {branch for a in alarms if a.name in naming for branch in a.branches}
             isolated.append(int(named == set(truth.branches[number])))
     return detected, delays, isolated, onset_errors

@@ -13,6 +13,8 @@ from faultgraph.data.reader import LINE, Reader, Types
 from faultgraph.data.recording import Times
 
 CELLS_IN_A_BATCH = 1 << 20
+CELLS_OF_A_FRAME = 1 << 27
+"""Its slices cost no memory, and the streams of a fleet gain by long pieces that come together."""
 SAMPLE_ROWS = 2000
 PROBES = 12
 Named = list[tuple[str, pl.Series]]
@@ -20,12 +22,15 @@ Take = Callable[[int, int], Named]
 """Gives, from a first row and a count, those rows of every column."""
 
 
-def from_slices(take: Take, rows: int, description: str, findings: Findings) -> Reader:
+def from_slices(
+    take: Take, rows: int, description: str, findings: Findings, most: int = CELLS_IN_A_BATCH
+) -> Reader:
     first = take(0, SAMPLE_ROWS)
     widths = [_width(at, cells, take, rows) for at, (_, cells) in enumerate(first)]
 
     def batch(start: int, named: Named, findings: Findings) -> tuple[list[str], pl.DataFrame]:
-        lines = np.arange(start, start + (len(named[0][1]) if named else 0))
+        stop = start + (len(named[0][1]) if named else 0)
+        lines = np.arange(start, stop)
         columns = []
         for (name, cells), width in zip(named, widths, strict=True):
             if width is None:
@@ -43,7 +48,7 @@ def from_slices(take: Take, rows: int, description: str, findings: Findings) -> 
         if is_whole:
             yield sample
             return
-        count = max(SAMPLE_ROWS, CELLS_IN_A_BATCH // max(1, len(names)))
+        count = max(SAMPLE_ROWS, most // max(1, len(names)))
         for start in range(0, rows, count):
             yield batch(start, take(start, count), findings)[1]
 
@@ -95,6 +100,7 @@ def from_frame(frame: Any, findings: Findings) -> Reader:
         len(columns[0][1]) if columns else 0,
         "a frame",
         findings,
+        CELLS_OF_A_FRAME,
     )
 
 

@@ -88,10 +88,10 @@ def _could_name(table: RowTable, name: str) -> bool:
     if table.kinds[name] != "number":
         is_plain = table.sample[name].dtype == pl.String
         return table.kinds[name] == "text" and is_plain and name not in table.margin
-    words, values = _words(name), table.first_numbers(name)
+    words = _words(name)
     is_named = _TAG.fullmatch(words) or _ASSET.fullmatch(words)
     is_number = re.search(r"(id|index|no|tag|channel|sensor)$", words)
-    return bool(is_named and is_number and np.all(values % 1 == 0))
+    return bool(is_named and is_number and np.all(table.first_numbers(name) % 1 == 0))
 
 
 def _value_column(
@@ -103,8 +103,8 @@ def _value_column(
     titled = [name for name in others if _VALUE.fullmatch(_words(name))]
     titled = [n for n in titled if n in numeric] or (titled if has_tags and not numeric else [])
     titled = [name for name in titled if _words(name) == "value"] or titled
-    varying = [name for name in numeric if np.unique(table.first_numbers(name)).size > 1]
-    is_plain = "name" in map(_words, names) and set(varying) <= set(titled)
+    others_vary = (np.unique(table.first_numbers(n)).size > 1 for n in numeric if n not in titled)
+    is_plain = "name" in map(_words, names) and not any(others_vary)
     if len(titled) == 1 and (has_tags or is_plain or len(numeric) == 1):
         return titled[0]
     return numeric[0] if len(numeric) == 1 else None
@@ -183,9 +183,11 @@ def has_one_tag_a_message(table: RowTable, by: Sequence[str]) -> bool:
     if table.guesses.get("messages") and table.clock:
         return True
     names = [name for name in table.columns.values if name not in by]
+    if len(names) < 2 or not table.clock:
+        return False
     cells = [table.sample[name] for name in names]
     cells = [part.fill_nan(None) if part.dtype.is_float() else part for part in cells]
-    if len(names) < 2 or not table.clock or not all(part.null_count() for part in cells):
+    if not all(part.null_count() for part in cells):
         return False
     filled = np.column_stack([part.is_not_null().to_numpy() for part in cells])
     filled = filled[filled.any(axis=1)]

@@ -18,6 +18,8 @@ from faultgraph.graph.flat import FIRED, SAMPLE
 if TYPE_CHECKING:
     from faultgraph.engine.native.program import Code
 
+TOGETHER = 16
+"""Stints enough to keep the lanes busy although their lengths differ."""
 FEWEST_ROWS = 100
 """With fewer, to lay the buffers out by lane costs more than it saves."""
 CELLS_IN_A_SLICE = 20_000_000

@@ -1,0 +1,63 @@
+"""The plain chain as one stream and as a fleet, against C and JAX. The whole call is timed."""
+
+import tempfile
+from functools import partial
+
+import numpy as np
+import polars as pl
+from against_c import build
+from common import agree, fastest, plain_chain, plant
+
+STREAMS, SAMPLES = 256, 100_000
+
+
+def show(names, works, samples):
+    times = 1e9 * fastest(*works, repeats=5) / samples
+    for name, time in zip(names, times, strict=True):
+        print(f"  {name:44} {time:6.1f} ns = {time / times[0]:.2f} x C", flush=True)
+
+
+def one_stream(graph, by_hand):
+    import jax_chain
+
+    data = plant(10 * SAMPLES)
+    scan, result = jax_chain.runner(data["u"], data["y"]), graph.run(data, engine="compiled")
+    agree("C", *by_hand(data), result)
+    agree("JAX's scan", np.flatnonzero(scan()[0]), scan()[1], result)
+    print(f"One stream of {result.samples:,} samples")
+    works = partial(by_hand, data), scan, lambda: graph.run(data, record=False).alarms
+    show(["C", "JAX scan, tuned, with guards", "graph.run"], works, result.samples)
+
+
+def fleet(graph, by_hand, samples):
+    import jax_chain
+
+    columns = plant(STREAMS * samples)
+    u, y = (columns[name].reshape(STREAMS, samples) for name in "uy")
+    frame = pl.DataFrame(columns | {"asset": np.arange(STREAMS, dtype=np.int16).repeat(samples)})
+    vmap = jax_chain.runner(u.T, y.T)
+    flags, theta = map(np.asarray, vmap())
+
+    def ours(**options):
+        return graph.run_many(frame, by="asset", jobs=1, **options).values()
+
+    def in_c():
+        for own_u, own_y in zip(u, y, strict=True):
+            yield by_hand({"u": own_u, "y": own_y})
+
+    for at, (result, theirs) in enumerate(zip(ours(), in_c(), strict=True)):
+        if result.alarms or len(theirs[0]) or flags[:, at].any():
+            agree("C", *theirs, result)
+            agree("JAX's vmap", np.flatnonzero(flags[:, at]), theta[at], result)
+    print(f"{STREAMS} streams of {samples:,} samples")
+    works = lambda: list(in_c()), vmap, partial(ours, record=False)
+    show(["C", "JAX vmap, tuned, with guards", "graph.run_many"], works, STREAMS * samples)
+
+
+def report():
+    graph = plain_chain()
+    with tempfile.TemporaryDirectory() as folder:
+        by_hand = build("plain.c", folder)
+        one_stream(graph, by_hand)
+        for samples in (SAMPLES, SAMPLES // 5):
+            fleet(graph, by_hand, samples)

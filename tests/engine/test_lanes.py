@@ -1,0 +1,213 @@
+"""A stream gives in a lane what it gives alone."""
+
+import math
+
+import numpy as np
+import polars as pl
+import pytest
+
+import faultgraph as fg
+from faultgraph.data.time.seconds import feed_of, forms_of
+from faultgraph.engine.guard import guarded
+from faultgraph.engine.lanes import choice, running
+from faultgraph.engine.lanes.running import side_by_side
+from faultgraph.engine.machine import Machine, Stint
+
+pytestmark = pytest.mark.filterwarnings("ignore::faultgraph.FaultgraphWarning")
+
+LENGTHS = [900, 1400, 700, 1400, 30, 1100, 1250, 1000, 800, 1300, 950]
+
+
+@pytest.fixture
+def taken(monkeypatch):
+    """Lanes are used however small the job. The list gets the rows that they take."""
+    counts, take = [], running._Lanes.take
+
+    def counted(self, stints, count):
+        stopped = take(self, stints, count)
+        counts.append(count * len(stints) * (stopped is None))
+        return stopped
+
+    monkeypatch.setattr(choice, "SAVED_PER_NODE", math.inf)
+    monkeypatch.setattr(running._Lanes, "take", counted)
+    return counts
+
+
+def stream(number, length):
+    """A plant that jumps, with gaps, an infinity, and a stretch at rest: each at its own time."""
+    random = np.random.default_rng(number)
+    u, x = random.standard_normal(length), random.standard_normal((length, 3))
+    late = np.arange(length) > length * random.uniform(0.5, 0.8)
+    y = np.where(late, -2.0, 1.0) * np.roll(u, 1) + 0.1 * random.standard_normal(length)
+    x[:, 0] += x[:, 1] + 4.0 * late
+    for column in (u, y, x[:, 2]):
+        column[random.integers(length, size=number % 4 * 5)] = np.nan
+    y[random.integers(length) :][: number % 3 * 20] = np.nan
+    y[random.integers(length, size=number % 2)] = np.inf
+    u[random.integers(length) :][: number % 2 * 300] = 0.0
+    return {"u": u, "y": y, "x": x}
+
+
+def stints_of(graphs, record=()):
+    stints = []
+    for number, length in enumerate(LENGTHS):
+        graph, data = graphs[number % len(graphs)], stream(number, length)
+        rows = graph.bind({name: data[name] for name in graph.inputs} or None, length)
+        machine = Machine(guarded(graph.flatten(forms_of(rows))), "compiled", seed=number)
+        stints.append(Stint(machine, feed_of(rows, machine.flat), length, record=record))
+    return stints
+
+
+def bits(values):
+    """No engine promises which NaN it gives."""
+    return np.where(np.isnan(values), np.nan, values).tobytes()
+
+
+def outcome(stint):
+    try:
+        trace = stint.finish()
+    except fg.FaultgraphError as error:
+        return str(error)
+    flat, buffer = stint.machine.flat, stint.machine.buffer
+    return {
+        "signals": {name: bits(rows) for name, rows in trace.signals.items()},
+        "state": {
+            slot.name: bits(buffer[slot.cells]) for slot in (*flat.memory.values(), flat.notes)
+        },
+        "alarms": trace.alarms,
+        "episodes": trace.episodes,
+        "notices": [*map(str, trace.notices)],
+    }
+
+
+def compared(graphs, taken, record=()):
+    """What each stream gave, having checked that most rows went in lanes to the same end."""
+    alone, together = stints_of(graphs, record), stints_of(graphs, record)
+    side_by_side(together)
+    assert sum(taken) > sum(LENGTHS) / 2
+    outcomes = [*map(outcome, alone)]
+    for expected, stint in zip(outcomes, together, strict=True):
+        assert outcome(stint) == expected
+    return outcomes
+
+
+@pytest.mark.parametrize(
+    ("name", "params"),
+    [
+        ("rls_cusum", [{"threshold": 4}, {"forgetting": 0.9, "drift": 0.2}, {}]),
+        ("t_rls", [{}, {"forgetting": 0.95}]),
+    ],
+)
+def test_shipped_chains(taken, name, params):
+    outcomes = compared([fg.load(name, **each) for each in params], taken)
+    assert len({tuple(each["alarms"]) for each in outcomes}) > 5
+
+
+def test_noise_and_inner_signals(taken):
+    graphs = [fg.load("zheng_jumps", noise=noise) for noise in (0.1, 0.5)]
+    assert "theta" in compared(graphs, taken, record=["theta"])[0]["signals"]
+
+
+ROOTS = (0.0, 1.0, 1.5, 1.75)
+
+
+def first_above(values, level):
+    for i in range(len(values)):
+        if math.isnan(values[i]):
+            continue
+        if values[i] > level:
+            return i, values[i]
+    return -1, 0.0
+
+
+def shift(row, value):
+    row[1:] = row[:-1]
+    row[0] = value
+
+
+@pytest.fixture
+def wayward(own_blocks, build):
+    class Wayward(fg.Block):
+        """Each stream takes its own way through every kind of statement."""
+
+        x = fg.Input()
+        limit = fg.Setting(default=100.0)
+        out = fg.Output(6)
+        table = fg.State(4, 3)
+        seen = fg.State(integer=True)
+        centre = fg.State()
+        due = fg.Due()
+
+        def step(self):
+            if math.isnan(self.x):
+                return
+            if self.x > self.limit:
+                raise ValueError
+            self.seen += 1
+            self.due = self.seen % 400 == 0
+            n = int(abs(self.x) * 3)
+            steps = last = 0
+            while n > 1:
+                n = n // 2 if n % 2 == 0 else 3 * n + 1
+                steps += 1
+                if steps == 6:
+                    break
+            for i in range(steps % 3, 5, 1 + steps % 2):
+                for j in range(i):
+                    if j == steps:
+                        break
+                    last = j
+                    self.out[0] += i * j - self.centre
+            shift(self.table[steps % 4], self.x)
+            self.out[1], self.out[2] = first_above(self.table[n % 4], 0.5)
+            if steps and 12 // steps > 2:
+                self.out[3] = math.log(steps) + ROOTS[last] ** self.x
+            self.out[4] = float(-(self.seen**5) * 1001) + self.sample
+            self.out[5] = last
+
+        def fit(self):
+            self.centre = np.mean(self.table)
+            yield f"centred on {self.centre}"
+
+    text = """
+    inputs: [u, y]
+    params: {limit: 100}
+    blocks:
+      own: {type: wayward, x: y, limit: limit, enable: u > -1.5, reset: u > 3}
+      root: sqrt(u + 2)
+    outputs: {out: own.out, root: root}
+    alarms: {high: "own.out[1:3] > 1.5"}
+    """
+    return lambda **params: build(text, **params)
+
+
+def test_streams_that_part_ways_and_fit_at_their_own_times(taken, wayward):
+    outcomes = compared([wayward()], taken)
+    assert len({each["notices"][0] for each in outcomes if each["notices"]}) > 4
+
+
+def test_a_stream_that_fails_leaves_the_others_be(taken, wayward):
+    outcomes = compared([wayward(), wayward(), wayward(), wayward(limit=4.0)], taken)
+    assert [number for number, each in enumerate(outcomes) if "ValueError" in each] == [3, 7]
+
+
+def test_a_small_job_compiles_no_lanes(build):
+    stints = stints_of([build("{inputs: [y], outputs: {z: y * y - 17 * previous(y)}}")])
+    side_by_side(stints)
+    assert not any(stint.row for stint in stints)
+
+
+@pytest.mark.parametrize("order", ["asset", "row"])
+def test_a_fleet_goes_in_lanes(taken, order):
+    graph, frames = fg.load("rls_cusum", threshold=4), []
+    for number, length in enumerate(LENGTHS):
+        data = stream(number, length)
+        columns = {"asset": number, "row": range(length), "u": data["u"], "y": data["y"]}
+        frames.append(pl.DataFrame(columns))
+    table = pl.concat(frames).sort(order, maintain_order=True).drop("row")
+    results = graph.run_many(table, by="asset", engine="compiled")
+    assert sum(taken) > sum(LENGTHS) / 2
+    for number, frame in enumerate(frames):
+        alone = graph.run(frame.select("u", "y"), engine="compiled")
+        assert results[str(number)].alarms == alone.alarms
+        assert bits(results[str(number)]["theta"]) == bits(alone["theta"])
