@@ -109,3 +109,13 @@ def test_a_compressed_pipe_is_named_as_such(cli, monkeypatch):
     with Path("a.gz").open() as pipe:
         monkeypatch.setattr(sys, "stdin", pipe)
         assert "is compressed" in cli("run", "limit.yaml", "-").err
+
+
+def test_the_rows_before_a_gap_that_is_too_long_to_fill_are_kept(start):
+    rows = [f"{t},{9 * (t == 30)}\n" for t in [*range(20), *range(22, 40), 10**9, 10**9 + 1]]
+    process = start("limit.yaml", "-", "--fill-gaps", "--jsonl", "-o", "a.csv", *QUICK)
+    out, err = process.communicate("".join(["time,y\n", *rows]))
+    assert (process.returncode, json.loads(out)["sample"]) == (2, 30)
+    assert "too long for --fill-gaps" in err
+    kept = re.search(r"The rows so far are in (\S+)\.", err)[1]
+    assert pl.read_csv(kept)["time"].to_list() == list(range(40))

@@ -14,7 +14,7 @@ from faultgraph.data.options import ReadOptions
 from faultgraph.data.recording import Floats, Recording
 from faultgraph.data.stowing import joined, stow, unstow
 from faultgraph.data.time.seconds import seconds
-from faultgraph.data.time.timeline import Cadence
+from faultgraph.data.time.timeline import Cadence, LongGap
 
 
 @dataclass
@@ -107,7 +107,14 @@ class Sampler:
         if self.options.fill_gaps and self._cadence.is_in_doubt:
             self._waiting = piece, lines
         else:
+            yield from self._checked(piece, lines)
+
+    def _checked(self, piece: Recording, lines: NDArray[Any]) -> Iterator[Recording]:
+        try:
             yield self._cadence.check(piece, lines, self.findings, self.options.fill_gaps)
+        except LongGap as gap:
+            yield gap.before  # a pipe will not give them again
+            raise
 
     def finish(self, keep: bool = False) -> Iterator[Recording]:
         """The last samples. With `keep`, those that are not yet certain stay in the memory."""
@@ -116,7 +123,7 @@ class Sampler:
             self.findings.add("the first rows wait in the state until more stamps show their step")
         elif self._waiting:
             waiting, self._waiting = self._waiting, None
-            yield self._cadence.check(*waiting, self.findings, self.options.fill_gaps)
+            yield from self._checked(*waiting)
 
     def memory(self) -> dict[str, Any]:
         """All that a later run needs to go on from here, as JSON can hold it."""

@@ -21,6 +21,17 @@ _DAY = 86_400e9
 _FILL = keyword("fill_gaps", True)
 
 
+class LongGap(DataError):
+    """A gap that cannot be filled. `before` are the good rows that lead up to it."""
+
+    def __init__(self, message: str, before: Recording) -> None:
+        super().__init__(message)
+        self.before = before
+
+    def __reduce__(self) -> tuple[type[DataError], tuple[str]]:
+        return DataError, (str(self),)
+
+
 @dataclass
 class Cadence:
     """Follows the stamps of one stream from batch to batch."""
@@ -124,10 +135,13 @@ class Cadence:
         width = sum(array[0].size for array in recording.values.values())
         if absent.sum() * max(1, width) > MOST_FILLED:
             widest = int(at[absent.argmax()])
-            raise DataError(
+            good = min(absent.argmax(), np.argmax(absent.cumsum() * max(1, width) > MOST_FILLED))
+            end, gaps = int(at[good]), (at[:good], steps[:good], absent[:good].astype(np.int64))
+            raise LongGap(
                 f"{findings.source}, {findings.unit} {lines[widest]}: the gap before "
                 f"{stamps[widest]} is {absent.max():,.0f} samples long, too long for {_FILL}. "
-                f"Correct the time stamp, or split the file there."
+                f"Correct the time stamp, or split the file there.",
+                _filled(recording[:end], stamps[:end], *gaps),
             )
         findings.add("a gap in time is filled with missing samples", lines[at], first, routine=True)
         return _filled(recording, stamps, at, steps, absent.astype(np.int64))
