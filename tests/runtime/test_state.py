@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 
 from faultgraph.engine import checkpoint
+from faultgraph.graph.blueprint import Blueprint
 
 COMMAND = ("plain.yaml", "a.csv", "--engine", "interpreted")
 KEPT = ("--state", "s.state", "-o", "out.csv", "--alarms", "alarms.csv")
@@ -83,3 +84,17 @@ def test_a_scenario_goes_on_with_its_noise(cli):
         cli(*scenario, samples, "-o", "out.csv", "--state", "s.state")
     assert Path("out.csv").read_text() == Path("whole.csv").read_text()
     assert checkpoint.load("s.state").seed == (4,)
+
+
+def test_params_that_shape_nothing_cost_a_resume_one_more_graph_in_all(build, monkeypatch):
+    params = {f"p{i}": 2 for i in range(6)}
+    defaults = ", ".join(f"{name}: 1" for name in params)
+    text = f"inputs: [y]\nparams: {{{defaults}}}\noutputs: {{z: y * {' * '.join(params)}}}"
+    build(text, **params).start().save("a.state")
+    graph, built, with_params = build(text), [], Blueprint.with_params
+    monkeypatch.setattr(
+        Blueprint, "with_params", lambda self, **new: built.append(new) or with_params(self, **new)
+    )
+    for _ in range(3):
+        assert graph.resume("a.state").run({"y": [5]})["z"].tolist() == [5]
+    assert built == [params]

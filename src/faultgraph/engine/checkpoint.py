@@ -14,6 +14,7 @@ import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -112,18 +113,13 @@ class Checkpoint:
         return machine
 
     def _with_shaping_params(self, graph: AnyGraph) -> AnyGraph:
-        def shape(of: Blueprint) -> object:
-            flat = of.flatten(self.forms)
-            return structure(flat), {name: slot.shape for name, slot in flat.memory.items()}
-
         unset = self.params.keys() & graph.document.params.keys() - graph.recipe.params.keys()
         if not unset or self.forms.keys() - {STAMP} != graph.inputs.keys():
             return graph
-        with suppress(GraphError):  # `check` tells what does not fit
-            for name in sorted(unset):
-                if shape(kept := graph.with_params(**{name: self.params[name]})) != shape(graph):
-                    graph = kept
-        return graph
+        params, step = {n: self.params[n] for n in sorted(unset)}, self.forms.get(STAMP)
+        forms = tuple(self.forms.items())
+        kept: AnyGraph = _shaped(graph, json.dumps(params), forms, getattr(step, "step", None))
+        return kept
 
     def _timed(self, forms: Mapping[str, Form]) -> dict[str, Form]:
         """The step stays the one that the state began with, since sizes may rest on it."""
@@ -151,6 +147,27 @@ class Checkpoint:
             elif self.fields[name].shape != slot.shape:
                 found = describe(self.fields[name].shape)
                 yield f"{name}: {found} in the file, {describe(slot.shape)} in the graph"
+
+
+@lru_cache(maxsize=8)  # the streams of a fleet ask for the same, and each asks twice
+def _shaped(
+    graph: AnyGraph, saved: str, forms: tuple[tuple[str, Form], ...], step: float | None
+) -> AnyGraph:
+    """The graph with those of the saved params that shape its state. `step` is part of the key."""
+
+    def shape(of: Blueprint) -> object:
+        flat = of.flatten(dict(forms))
+        return structure(flat), {name: slot.shape for name, slot in flat.memory.items()}
+
+    params = json.loads(saved)
+    with suppress(GraphError):
+        if shape(graph.with_params(**params)) == shape(graph):
+            return graph
+    with suppress(GraphError):  # `check` tells what does not fit
+        for name, value in params.items():
+            if shape(kept := graph.with_params(**{name: value})) != shape(graph):
+                graph = kept
+    return graph
 
 
 def _compare(noun: str, saved: Mapping[str, Any], now: Mapping[str, Any]) -> Iterator[str]:
