@@ -137,3 +137,12 @@ def test_the_real_program_in_a_terminal(tmp_path):
         process.wait()
         os.close(ours)
     assert "+break alarm" in next(tmp_path.rglob("debug_history")).read_text()
+
+
+def test_a_block_is_shown_without_the_rows_that_it_keeps_for_its_fit(cli, tmp_path):
+    blocks = "noise: {type: gaussian_noise}, kept: {type: training_rows, x: noise, training: 10}"
+    (tmp_path / "g.yaml").write_text(f"samples: 12\nblocks: {{{blocks}}}")
+    shown = cli("debug", tmp_path / "g.yaml", "-c", "goto 4; step; step; show kept").out
+    assert "seen = 6" in shown
+    assert "rows = " not in shown
+    assert "kept.rows =" in cli("debug", tmp_path / "g.yaml", "-c", "goto 4; print kept.rows").out

@@ -218,3 +218,11 @@ def test_sensors_get_their_own_axes_and_a_standing_alarm_is_shaded(build):
     np.testing.assert_array_equal(page.points("x[1]")[1], x[:, 1])
     page.ask("unplot", name=plots["panels"][page.titles.index("x[1]")]["signal"])
     assert "x[1]" not in page.titles
+
+
+def test_the_inspector_leaves_out_what_only_a_fit_reads(build):
+    graph = build("inputs: [y]\nblocks: {kept: {type: training_rows, x: y, training: 10}}")
+    page = Page(graph, {"y": np.arange(12.0)})
+    page.ask(kind="block", subject="kept")
+    sections = page.parts["inspector"]["sections"]
+    assert {row["name"] for each in sections for row in each["rows"]} & {"seen", "rows"} == {"seen"}

@@ -36,7 +36,7 @@ def explain(cause: Cause, node: Node, slot: Slot, timeline: Timeline, briefly: b
     if briefly or holds(buffer[slot.cells]).any():
         return
     cause.state = {
-        name: value_of(each.within(buffer)) for name, each in node.slots_of("state").items()
+        name: value_of(each.within(buffer)) for name, each in node.stepped("state").items()
     }
 
     first = max(0, sample + 1 - LOOK_BACK)

@@ -140,11 +140,8 @@ def guarded(flat: FlatGraph) -> GuardedGraph:
 
 def wired_inputs(node: Node) -> dict[str, Slot]:
     """The inputs of a node that can change, and that its step reads."""
-    return {
-        key: slot
-        for key, slot in node.slots_of("input").items()
-        if slot.role not in ("constant", "clock") and not node.block.fields[key].for_fit
-    }
+    slots = node.stepped("input").items()
+    return {key: slot for key, slot in slots if slot.role not in ("constant", "clock")}
 
 
 def _checked_inputs(node: Node) -> list[Slot]:

@@ -123,6 +123,11 @@ class Node:
             name: self.slots[name] for name in self.block.fields_of(*roles) if name in self.slots
         }
 
+    def stepped(self, *roles: str) -> dict[str, Slot]:
+        """The same without the fields that only a fit reads, such as its training rows."""
+        slots = self.slots_of(*roles).items()
+        return {name: slot for name, slot in slots if not self.block.fields[name].for_fit}
+
     def over(self, buffer: Array, protect: bool = False) -> Block:
         """The block with its fields on a buffer. `protect` makes all but its own read-only."""
         cells: dict[str, Any] = dict(self.variants)

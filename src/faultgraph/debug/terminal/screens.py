@@ -60,7 +60,7 @@ def fields(debugger: Debugger, node: Node) -> dict[str, dict[str, Any]]:
     """The values of a node's fields, by role and name."""
 
     def read(*roles: str) -> dict[str, Any]:
-        slots = node.slots_of(*roles).items()
+        slots = node.stepped(*roles).items()
         return {key: debugger.read(slot) for key, slot in slots if slot.size}
 
     if node.term:

@@ -64,11 +64,12 @@ def _block(debugger: Debugger, board: Board, path: str) -> dict[str, Any]:
 
 def _fields(debugger: Debugger, node: Node) -> dict[str, list[dict[str, str]]]:
     sections: dict[str, list[dict[str, str]]] = {heading: [] for heading in HEADINGS.values()}
+    slots = node.stepped(*HEADINGS)
     for name, field in node.block.fields.items():
         if name in node.variants:
             row = {"name": name, "signal": "", "value": str(node.variants[name])}
             sections["settings"].append(row | {"doc": doc_text(field)})
-        elif field.role in HEADINGS and (slot := node.slots.get(name)) and slot.size:
+        elif (slot := slots.get(name)) and slot.size:
             value, path = debugger.read(slot), f"{node.path}.{name}"
             if slot.role == "constant" and np.isnan(value).all():
                 continue  # an optional key that was left out
