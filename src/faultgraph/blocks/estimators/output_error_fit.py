@@ -17,7 +17,7 @@ from faultgraph.core.wording import first_few
 
 POOR_FIT = 30.0
 ENOUGH_ROWS, ROWS_A_CHANNEL = 200, 25
-SPIKE = 8.0
+OUTLIER = 8.0
 """Training rows whose error is this many deviations are left out of the fit."""
 SWING = 100
 SETTLED = 0.02
@@ -84,7 +84,7 @@ class OutputErrorFit(PlantFit):
             delay or int(may_wait and _swings_back(weights, past[:, 0], errors))
             for weights, past, delay in zip(equation.weights, pasts, delays, strict=True)
         ]
-        is_spike = np.abs(errors) > SPIKE * deviation(errors)
+        is_spike = np.abs(errors) > OUTLIER * deviation(errors)
         if causal != delays or is_spike.any():
             equation = attempt(np.where(is_spike, np.nan, target), causal)
         return equation, causal

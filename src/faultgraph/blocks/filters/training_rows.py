@@ -5,12 +5,12 @@ from numpy.typing import NDArray
 
 from faultgraph.core.block import Array, Block, Due, Input, Labels, Output, Setting, State, missing
 
-WILD = 20.0
+OVERLOAD_RANGES = 20.0
 """A training value that lies this many ranges from the median is an overload code."""
 OVERLOAD = 1e30
 FINEST = 1e-9
 """The least scale, as a share of the mean. Below it a signal only shows rounding."""
-FARTHEST = 1e3
+LARGEST_SCORE = 1e3
 
 
 class TrainingRows(Block):
@@ -51,7 +51,7 @@ class TrainingRows(Block):
                 self.score[i] = np.nan
             else:
                 score = (self.x[i] - self.mean[i]) / self.scale[i]
-                self.score[i] = min(max(score, -FARTHEST), FARTHEST)
+                self.score[i] = min(max(score, -LARGEST_SCORE), LARGEST_SCORE)
         if not self.ready:
             self.seen += 1
             self.due = self.seen == self.training
@@ -81,5 +81,5 @@ def _is_tame(column: Array) -> NDArray[np.bool_]:
     if tame.any():
         low, median, high = np.quantile(column[tame], [0.01, 0.5, 0.99])
         if high > low:
-            tame &= np.abs(column - median) < WILD * (high - low)
+            tame &= np.abs(column - median) < OVERLOAD_RANGES * (high - low)
     return tame

@@ -1,19 +1,18 @@
 """Turns what keys are given into instances, until every key reads cells that already exist."""
 
 from collections import Counter, deque
-from dataclasses import replace
 
 from faultgraph.graph.expressions.measures import beside_time
 from faultgraph.graph.expressions.terms import (
     Apply,
     Gate,
-    Index,
     Instance,
     Port,
     Previous,
-    Stack,
     Term,
     is_view,
+    parts,
+    with_parts,
 )
 from faultgraph.graph.mistakes import Place
 
@@ -62,21 +61,12 @@ class Lowering:
         return instance.value
 
     def without_delays(self, term: Term, place: Place) -> Term:
-        match term:
-            case Port(instance):
-                self.add(instance)
-            case Previous():
-                return self.recall(term, place).value
-            case Index(base):
-                return replace(term, base=self.without_delays(base, place))
-            case Stack(items):
-                return replace(term, items=tuple(self.without_delays(i, place) for i in items))
-            case Apply():
-                term = beside_time(term)
-                return replace(
-                    term, arguments=tuple(self.without_delays(a, place) for a in term.arguments)
-                )
-        return term
+        if isinstance(term, Previous):
+            return self.recall(term, place).value
+        if isinstance(term, Port):
+            self.add(term.instance)
+        term = beside_time(term) if isinstance(term, Apply) else term
+        return with_parts(term, (self.without_delays(part, place) for part in parts(term)))
 
     def recall(self, term: Previous, place: Place) -> Instance:
         if term not in self._recalls:

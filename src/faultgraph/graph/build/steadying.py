@@ -12,13 +12,12 @@ from faultgraph.graph.expressions.terms import (
     PASS_EVENTS,
     Apply,
     Gate,
-    Index,
     Instance,
     Port,
     Previous,
-    Stack,
     Term,
     parts,
+    with_parts,
 )
 
 MOST_NAMES = 32
@@ -42,14 +41,7 @@ class Steadying:
                 return _held(port, Gate(enable=self.timing.tick(own)))
             return port
         made = tuple(self.term(part, stride, depth) for part in parts(term))
-        if made == parts(term):
-            return term
-        if isinstance(term, Index):
-            return replace(term, base=made[0])
-        assert isinstance(term, Stack | Apply)
-        return (
-            replace(term, items=made) if isinstance(term, Stack) else replace(term, arguments=made)
-        )
+        return term if made == parts(term) else with_parts(term, made)
 
     def _port(self, port: Port, depth: int) -> Port:
         if port not in self._ports:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
@@ -188,6 +188,15 @@ def parts(term: Term) -> tuple[Term, ...]:
         case Stack(items) | Apply(_, items):
             return items
     return ()
+
+
+def with_parts(term: Term, new: Iterable[Term]) -> Term:
+    """The same operation on other terms."""
+    if isinstance(term, Index | Previous):
+        return replace(term, base=next(iter(new)))
+    if isinstance(term, Stack):
+        return replace(term, items=tuple(new))
+    return replace(term, arguments=tuple(new)) if isinstance(term, Apply) else term
 
 
 def leaves(term: Term) -> Iterator[Term]:

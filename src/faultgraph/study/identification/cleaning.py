@@ -9,7 +9,7 @@ from faultgraph.study.identification.arx import Record
 
 WILD = 20.0
 """A value this many times the signal's usual range outside that range is an error code."""
-SPIKE = 6.0
+BLIP = 6.0
 """In deviations of the prediction's error."""
 
 
@@ -36,7 +36,7 @@ def without_spikes(record: Record, errors: Array) -> Record:
     from scipy.ndimage import median_filter
 
     # From a high quantile, since most errors of a coarse sensor are nearly zero.
-    limit = SPIKE * max(np.nanquantile(abs(errors), 0.95) / 1.96, 1e-6)
+    limit = BLIP * max(np.nanquantile(abs(errors), 0.95) / 1.96, 1e-6)
     apart = record.y - median_filter(held(record.y), 5, mode="mirror")
     is_spike = (abs(errors) > limit) & (abs(apart) > limit / 2)
     return replace(record, y=np.where(is_spike, np.nan, record.y)) if is_spike.any() else record
