@@ -15,6 +15,7 @@ theme:
   features: [navigation.tabs, navigation.footer, content.code.copy]
   palette: {primary: blue grey}
 extra: {generator: false}
+extra_css: [site.css]
 
 markdown_extensions:
   - tables
@@ -35,6 +36,8 @@ plugins:
             show_root_heading: true
             show_root_full_path: false
             show_source: false
+            show_attribute_values: false
+            show_labels: false
             show_bases: false
             show_overloads: false
             show_if_no_docstring: true

@@ -34,8 +34,18 @@ Signals = dict[str, Array]
 def check_block(block: type[Block] | str, /, **keys: Any) -> None:
     """Hold a block to the rules that all blocks keep. Raises `FaultgraphError` with every failure.
 
-    Keywords give its keys, over the block's own `example`. They may read the scalars `u` and `y`
-    and the vector `x`, all of which change their level halfway.
+    Args:
+        block: The block's class.
+        keys: Its keys, over the block's own `example`. They may read the scalars `u` and `y` and
+            the vector `x`, all of which change their level halfway.
+
+    Examples:
+        >>> class Half(fg.Block):
+        ...     x = fg.Input()
+        ...     half = fg.Output()
+        ...     def step(self):
+        ...         self.half = self.x / 2
+        >>> fg.check_block(Half, x="u + y")
     """
     trial = Trial(block, keys)
     failures: dict[str, str] = {}

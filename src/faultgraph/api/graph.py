@@ -34,12 +34,27 @@ Columns = Mapping[str, str | Sequence[str]]
 
 
 def load(graph: str | os.PathLike[str] | Mapping[str, Any], /, **params: Any) -> Graph:
-    """Load and check a shipped graph by name, a file by path, or a dict. Keywords set params."""
+    """Load and check a shipped graph by name, a file by path, or a dict. Keywords set params.
+
+    Args:
+        graph: A shipped name, the path of a YAML file, or a dict with the same sections.
+        params: Values for the graph's params.
+
+    Examples:
+        >>> fg.load("rls_cusum", threshold=12).params["threshold"]
+        12
+    """
     return Graph.open(graph, params)
 
 
 class Graph(Blueprint):
-    """A checked graph. It holds no state, so it can be run any number of times."""
+    """A checked graph, as `load` gives it. It holds no state, so it can be run many times.
+
+    Examples:
+        >>> graph = fg.load({"inputs": ["y"], "alarms": {"high": "y > 2"}})
+        >>> [alarm.sample for alarm in graph.run({"y": [0, 3, 3, 0, 5]}).alarms]
+        [1, 4]
+    """
 
     def run(
         self,
@@ -179,7 +194,19 @@ class Graph(Blueprint):
 
 
 class Stream:
-    """A graph in mid-run. However the samples are split between calls, the numbers are the same."""
+    """A graph in mid-run, as `Graph.start` or `Graph.resume` gives it.
+
+    However the samples are split between calls, the numbers are the same.
+
+    Examples:
+        >>> graph = fg.load({"inputs": ["y"], "alarms": {"high": "y > 2"}})
+        >>> stream = graph.start(engine="interpreted")
+        >>> stream.push(y=0)
+        []
+        >>> stream.save("high.state")
+        >>> graph.resume("high.state", engine="interpreted").push(y=3)[0].sample
+        1
+    """
 
     def __init__(
         self,

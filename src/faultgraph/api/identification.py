@@ -16,7 +16,14 @@ if TYPE_CHECKING:
 
 
 class Identification(Identified):
-    """Printing it tells the model and how well it fits."""
+    """What `identify` found. Printing it tells the model and how well it fits.
+
+    Examples:
+        >>> plant = fg.load("lasso_delay", faults=False).run(samples=400)
+        >>> found = fg.identify({"u": plant["u"], "y": plant["y"]}, max_delay=5)
+        >>> fg.load("rls_cusum", **found.params).params["delay"]
+        2
+    """
 
     def plot(self, path: Destination | None = None) -> Figure:
         """Plot the simulation over the measurement."""

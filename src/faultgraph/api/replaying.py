@@ -34,7 +34,12 @@ def replay(
         speed: How many times faster than its time stamps. By default, 500 rows a second.
         samples: How many rows to play.
         seed: Fixes a scenario's noise.
+        listener: What is told of the connection. By default, troubles are warnings.
         reading: The keywords of `read`.
+
+    Examples:
+        >>> fg.replay("examples/data/nile.csv", "mqtt://localhost/plant/nile", samples=10)
+        10
     """
     if isinstance(source, Graph) or _is_graph(Path(source)):
         scenario = Graph.open(source)

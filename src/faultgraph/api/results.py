@@ -28,7 +28,13 @@ def record_patterns(record: Record) -> Sequence[str]:
 
 
 class Result:
-    """The recorded signals, one row a sample, and the alarms."""
+    """The recorded signals, one row a sample, and the alarms.
+
+    Examples:
+        >>> result = fg.load("zheng_jumps").run(samples=50)
+        >>> result["y"].shape, result.to_polars().columns
+        ((50,), ['sample', 'u', 'y'])
+    """
 
     def __init__(self, graph: Any, trace: Trace, data: Recording, engine: str, seed: Seed) -> None:
         self.graph = graph

@@ -14,7 +14,13 @@ if TYPE_CHECKING:
 
 
 class Segmentation(Segmented):
-    """What `segment` found. Where `y` has several channels, the arrays gain a last axis."""
+    """What `segment` found. Where `y` has several channels, the arrays gain a last axis.
+
+    Examples:
+        >>> found = fg.segment("examples/data/nile.csv")
+        >>> found.times, found.parameters.round().tolist()
+        ([1899], [[1098.0], [850.0]])
+    """
 
     def plot(self, path: Destination | None = None) -> Figure:
         """Draw the data, the fit, the changes and the parameters; save that if a path is given."""

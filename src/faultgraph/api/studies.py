@@ -15,7 +15,14 @@ if TYPE_CHECKING:
 
 
 class Evaluation(results.ScoreTable):
-    """A row for each chain and point of the sweep, then the oracles. It prints as a table."""
+    """A row for each chain and point of the sweep, then the oracles. It prints as a table.
+
+    Examples:
+        >>> sweep = {"threshold": [4, 9]}
+        >>> scores = fg.evaluate("rls_cusum", "zheng_jumps", runs=20, sweep=sweep, oracle=False)
+        >>> [row.label for row in scores.rows]
+        ['rls_cusum threshold=4', 'rls_cusum threshold=9']
+    """
 
     def plot(self, path: Destination | None = None) -> Figure:
         """Plot the delay, and the share detected, against the false-alarm rate.
@@ -47,7 +54,14 @@ class Evaluation(results.ScoreTable):
 
 
 class Calibration(calibrated.Calibrated):
-    """Printing it tells the value, how sure it is, and how it was found."""
+    """What `calibrate` found. Printing it tells the value, how sure it is, and how it was found.
+
+    Examples:
+        >>> found = fg.calibrate("rls_cusum", "zheng_jumps", false_alarm_every=200, runs=2)
+        >>> found.save("tuned.yaml")
+        >>> fg.load("tuned.yaml").params["threshold"] == found.value
+        True
+    """
 
     graph: Graph
 

@@ -9,31 +9,92 @@ from faultgraph.core.wording import first_few
 
 
 class FaultgraphError(Exception):
-    """A user's mistake. The message names the place, what was found and the fix."""
+    """A user's mistake. The message names the place, what was found and the fix.
+
+    Examples:
+        >>> try:
+        ...     fg.load("rls_cusom")
+        ... except fg.FaultgraphError as error:
+        ...     print(type(error).__name__)
+        GraphError
+    """
 
 
 class GraphError(FaultgraphError):
-    """A mistake in a graph file, its params, or the name of one of its signals."""
+    """A mistake in a graph file, its params, or the name of one of its signals.
+
+    Examples:
+        >>> try:
+        ...     fg.load("rls_cusum", treshold=3)
+        ... except fg.GraphError as error:
+        ...     print("Did you mean 'threshold'?" in str(error))
+        True
+    """
 
 
 class DataError(FaultgraphError):
-    """A mistake in the data, or in how its columns are bound to a graph's inputs."""
+    """A mistake in the data, or in how its columns are bound to a graph's inputs.
+
+    Examples:
+        >>> try:
+        ...     fg.read("nothing.csv")
+        ... except fg.DataError as error:
+        ...     print(error)
+        There is no file nothing.csv.
+    """
 
 
 class BlockError(FaultgraphError):
-    """A block that is wrongly declared, fails in `step`, or cannot be compiled."""
+    """A block that is wrongly declared, fails in `step`, or cannot be compiled.
+
+    Examples:
+        >>> class Broken(fg.Block):
+        ...     y = fg.Output(2)
+        ...     def step(self):
+        ...         self.y[2] = 1
+        >>> graph = fg.load({"blocks": {"b": {"type": "broken"}}})
+        >>> try:
+        ...     graph.run(samples=1)
+        ... except fg.BlockError as error:
+        ...     print("index 2 is out of bounds" in str(error))
+        True
+    """
 
 
 class StateError(FaultgraphError):
-    """A state file that is damaged or belongs to another graph."""
+    """A state file that is damaged or belongs to another graph.
+
+    Examples:
+        >>> try:
+        ...     fg.load("rls_cusum").resume("examples/data/nile.csv")
+        ... except fg.StateError as error:
+        ...     print(error)
+        examples/data/nile.csv...
+    """
 
 
 class UsageError(FaultgraphError):
-    """An argument or flag that cannot be honoured."""
+    """An argument or flag that cannot be honoured.
+
+    Examples:
+        >>> try:
+        ...     fg.load("rls_cusum").start(engine="quick")
+        ... except fg.UsageError as error:
+        ...     print("'quick'" in str(error))
+        True
+    """
 
 
 class FaultgraphWarning(UserWarning):
-    """Something that a user should know, although the work goes on."""
+    """Something that a user should know, although the work goes on.
+
+    Examples:
+        >>> import warnings
+        >>> with warnings.catch_warnings(record=True, action="always") as caught:
+        ...     log = fg.read("examples/data/pump_log.csv", missing=-999, fill_gaps=True)
+        >>> print(caught[0].message)
+        examples/data/pump_log.csv: 'Bad' in column 'Flow' is read as missing (line 22).
+    """
 
 
 def did_you_mean(name: object, known: Iterable[str]) -> str:

@@ -38,6 +38,15 @@ def read(path: FilePath | Sequence[FilePath], **options: Any) -> pl.DataFrame:
     Tags that each have their own time are put on a common clock. A long table is, if `tags` or
     `every` is given, and so is a list of files with `join=True`; see also `values`, `quality`,
     `hold` and `stale`. Whatever is odd about the file is issued as a `FaultgraphWarning`.
+
+    Args:
+        path: A file, or a list of files to `join`.
+        options: The reading flags of the commands, as keywords.
+
+    Examples:
+        >>> log = fg.read("examples/data/pump_log.csv", missing="Bad", fill_gaps=True)
+        >>> log.shape, log.columns
+        ((120, 3), ['Time', 'Flow', 'Pressure'])
     """
     reading = ReadOptions.from_keywords(options)
     paths = list(path) if isinstance(path, list | tuple) and reading.join and path else [path]

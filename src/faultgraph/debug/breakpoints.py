@@ -23,6 +23,16 @@ class Moment(NamedTuple):
 
 @dataclass(frozen=True)
 class Breakpoint:
+    """A place where the debugger stops, as `Debugger.add_breakpoint` makes it.
+
+    Examples:
+        >>> debugger = fg.Debugger("examples/missed_alarm.yaml", "examples/data/nile.csv")
+        >>> _ = debugger.add_breakpoint("y < 700")
+        >>> _ = debugger.resume()
+        >>> debugger.time, debugger.breakpoints[0].condition
+        (1902, 'y < 700')
+    """
+
     number: int
     kind: Literal["condition", "alarm", "block", "nan"]
     subject: str = ""

@@ -34,6 +34,16 @@ class Comparison:
 
 @dataclass
 class Cause:
+    """A signal at one sample, with what it was made from: a node of the tree that `why` gives.
+
+    Examples:
+        >>> debugger = fg.Debugger("examples/missed_alarm.yaml", "examples/data/nile.csv")
+        >>> _ = debugger.goto(31)
+        >>> detector = debugger.why().causes[0]
+        >>> detector.signal, detector.comparisons[0].holds
+        ('detector.alarm', False)
+    """
+
     signal: str
     node: str | None
     """The path of the node that wrote it. None for data, constants and typed expressions."""

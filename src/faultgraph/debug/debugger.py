@@ -32,7 +32,16 @@ class Debugger(Navigator):
     """A run of a graph on data, or of a scenario with a seed. It starts before sample 0.
 
     However one moves, the values are those of a straight run on the same engine, bit for bit.
-    The arguments are those of `Graph.run`.
+
+    Args:
+        graph: A name, a path or a loaded graph.
+        data: As for `Graph.run`, like all the other arguments.
+
+    Examples:
+        >>> debugger = fg.Debugger("examples/missed_alarm.yaml", "examples/data/nile.csv")
+        >>> _ = debugger.goto(28)
+        >>> debugger.time, round(float(debugger["detector.statistic"]), 2)
+        (1899, 2.82)
     """
 
     def __init__(

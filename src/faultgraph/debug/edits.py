@@ -26,7 +26,14 @@ MACHINES_KEPT = 16
 
 @dataclass(frozen=True)
 class Edit:
-    """A param, or the path of a state or constant, is given a value before the sample `since`."""
+    """A param, or the path of a state or constant, is given a value before the sample `since`.
+
+    Examples:
+        >>> debugger = fg.Debugger("examples/missed_alarm.yaml", "examples/data/nile.csv")
+        >>> _ = debugger.set("rate", 0.15)
+        >>> [(edit.name, edit.value, edit.since) for edit in debugger.edits]
+        [('rate', 0.15, 0)]
+    """
 
     name: str
     value: Any

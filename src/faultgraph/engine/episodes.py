@@ -18,7 +18,13 @@ WRITTEN = ("stream", "name", "sample", "end", "time", "end_time", "branches", "l
 
 @dataclass(frozen=True, slots=True)
 class Episode:
-    """An alarm, from the sample that raised it to its end."""
+    """An alarm, from the sample that raised it to its end.
+
+    Examples:
+        >>> graph = fg.load({"inputs": ["y"], "alarms": {"high": "y > 2"}})
+        >>> [(each.sample, each.end) for each in graph.run({"y": [3, 3, 0, 5]}).episodes]
+        [(0, 2), (3, None)]
+    """
 
     name: str
     sample: int

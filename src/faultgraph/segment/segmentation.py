@@ -38,8 +38,7 @@ def segment(
 ) -> Segmented:
     """Split a record where its model changes, and refit each segment by least squares.
 
-    `data` is an array, a dict of arrays, a frame or a path, and `columns` names the column of an
-    input, as in `{"y": "flow"}`. Rows with a missing value or lag are left out of the fit.
+    Rows with a missing value or lag are left out of the fit.
 
     Models, with their settings:
 
@@ -61,8 +60,16 @@ def segment(
     - `likelihood`, `bayes`, `sign` and `rank`: the place of exactly one change in the mean.
     - `complexity`: the place of one change in an ARMA signal (`nc`, `rate`), for the model `ar`.
 
-    >>> segment([0.0] * 100 + [1.0] * 100).changes
-    [100]
+    Args:
+        data: An array, a dict of arrays, a frame or a path.
+        method: One of the methods above.
+        model: One of the models above.
+        columns: The column of each input, as in `{"y": "flow"}`.
+        settings: Those of the model and of the method.
+
+    Examples:
+        >>> fg.segment([0.0] * 100 + [1.0] * 100).changes
+        [100]
     """
     chosen = check_settings(method, model, settings)
     base = base_model(model)

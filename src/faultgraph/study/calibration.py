@@ -44,17 +44,22 @@ def calibrate(
 ) -> Calibrated:
     """Find the value of `param` that gives one false alarm in `false_alarm_every` samples.
 
-    That may also be a duration, such as "30 d".
+    The arguments that are not listed here are those of `evaluate`.
 
     Args:
         graph: A name, a path or a loaded graph.
         on: A scenario, whose faults are switched off, or a healthy recording. Leave it out
             for a graph that holds both a plant and its monitor.
+        false_alarm_every: A number of samples, or a duration such as "30 d".
+        param: The numeric param to set.
         runs: How many runs of the scenario. By default, enough for 1,000 false alarms.
         samples: The length of each. By default they are long, so that start-up hardly counts.
             Of a recording, how much of its start is healthy. By default all.
 
-    The other arguments are those of `evaluate`.
+    Examples:
+        >>> found = fg.calibrate("rls_cusum", "zheng_jumps", false_alarm_every=200, runs=2)
+        >>> round(found.value)
+        4
     """
     check_whole(1, runs=runs)
     check_whole(0, seed=seed)

@@ -13,7 +13,12 @@ NORMAL_QUANTILE = 1.959963984540054
 
 
 class Estimate(NamedTuple):
-    """A measured value, and its 95 % confidence interval. Bounds that are unknown are NaN."""
+    """A measured value, and its 95 % confidence interval. Bounds that are unknown are NaN.
+
+    Examples:
+        >>> fg.Estimate(0.5, 0.25, float("inf")).to_dict()
+        {'value': 0.5, 'low': 0.25, 'high': None}
+    """
 
     value: float
     low: float

@@ -57,7 +57,13 @@ TIMES = ("delay", "false_alarm_every", "onset_error")
 
 @dataclass(frozen=True)
 class Scores:
-    """The scores of one chain at one point of a sweep. A measure that does not apply is None."""
+    """The scores of one chain at one point of a sweep. A measure that does not apply is None.
+
+    Examples:
+        >>> [row] = fg.evaluate("rls_cusum", "zheng_jumps", runs=20, oracle=False).rows
+        >>> row.delay.value < 5, row.named
+        (True, None)
+    """
 
     graph: str
     params: dict[str, Any] = field(default_factory=dict)

@@ -22,7 +22,19 @@ declared: dict[str, list[type[Block]]] = {}
 
 
 class SettingError(GraphError):
-    """Raised by `sizes` or `setup` to refuse a key. The loader adds the file, line and block."""
+    """Raised by `sizes` or `setup` to refuse a key. The loader adds the file, line and block.
+
+    Args:
+        key: The key that is refused.
+        message: What is wrong with it, and the fix.
+
+    Examples:
+        >>> class Band(fg.Block):
+        ...     low, high = fg.Setting(default=0.0), fg.Setting(default=1.0)
+        ...     def setup(self):
+        ...         if self.low >= self.high:
+        ...             raise fg.SettingError("high", "it must be above `low`.")
+    """
 
     def __init__(self, key: str, message: str) -> None:
         super().__init__(message)
@@ -34,6 +46,17 @@ class Block:
 
     Defining a subclass registers it, under its name in snake case. A class that only holds
     what several blocks share is declared with `register=False`.
+
+    Examples:
+        >>> class Twice(fg.Block):
+        ...     x = fg.Input()
+        ...     y = fg.Output()
+        ...     def step(self):
+        ...         self.y = 2 * self.x
+        >>> blocks = {"b": {"type": "twice", "x": "sample"}}
+        >>> graph = fg.load({"blocks": blocks, "outputs": {"y": "b"}})
+        >>> graph.run(samples=3)["y"].tolist()
+        [0.0, 2.0, 4.0]
     """
 
     type_name: ClassVar[str]

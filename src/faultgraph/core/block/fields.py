@@ -130,7 +130,18 @@ class Field(Generic[T]):
 
 
 class Input(Field[T]):
-    """A value that arrives each sample: a wire, a param or a constant."""
+    """A value that arrives each sample: a wire, a param or a constant.
+
+    Args:
+        shape: Its sizes: none for a scalar, else numbers or names.
+        options: `default`, `optional`, `delayed`, `unit`, `doc`, and the limits `above`,
+            `at_least`, `below` and `at_most`.
+
+    Examples:
+        >>> class Leak(fg.Block):
+        ...     x = fg.Input("n")
+        ...     rate = fg.Input(default=0.1, above=0, at_most=1, doc="What is lost in a sample.")
+    """
 
     role = "input"
 
@@ -149,6 +160,15 @@ class Setting(Field[T]):
 
     The default tells its kind: a flag for `False`, a whole number for `2`, a number for `2.0`.
     A number whose default is a word, such as `"auto"`, reads as left out when it has that word.
+
+    Args:
+        shape: Its sizes: none for a scalar, else numbers or names.
+        options: `default`, `optional`, `integer`, `choices`, `unit`, `doc`, and limits.
+
+    Examples:
+        >>> class Window(fg.Block):
+        ...     length = fg.Setting(default=10, at_least=1)
+        ...     weights = fg.Setting(choices=["flat", "falling"], default="flat")
     """
 
     role = "setting"
@@ -205,7 +225,17 @@ class Composite(Setting[str]):
 
 
 class Output(Field[T]):
-    """A value that other blocks can read. It keeps its value from one sample to the next."""
+    """A value that other blocks can read. It keeps its value from one sample to the next.
+
+    Args:
+        shape: Its sizes: none for a scalar, else numbers or names.
+        options: `initial`, `event`, `level`, `names`, `may_be_missing`, `unit` and `doc`.
+
+    Examples:
+        >>> class Limit(fg.Block):
+        ...     alarm = fg.Output(event=True)
+        ...     kind = fg.Output(names=["low", "high"])
+    """
 
     role = "output"
 
@@ -220,7 +250,23 @@ class Output(Field[T]):
 
 
 class State(Field[T]):
-    """What the block remembers from one sample to the next."""
+    """What the block remembers from one sample to the next.
+
+    Args:
+        shape: Its sizes: none for a scalar, else numbers or names.
+        options: `initial`, `integer`, `for_fit`, `added` and `doc`.
+
+    Examples:
+        >>> class Doubling(fg.Block):
+        ...     size = fg.State(initial=1)
+        ...     y = fg.Output()
+        ...     def step(self):
+        ...         self.y = self.size = 2 * self.size
+        >>> blocks = {"b": {"type": "doubling"}}
+        >>> graph = fg.load({"blocks": blocks, "outputs": {"y": "b"}})
+        >>> graph.run(samples=3)["y"].tolist()
+        [2.0, 4.0, 8.0]
+    """
 
     role = "state"
 
@@ -239,7 +285,18 @@ class State(Field[T]):
 
 
 class Constant(Field[T]):
-    """A value that `setup` works out from the settings, such as a filter's taps."""
+    """A value that `setup` works out from the settings, such as a filter's taps.
+
+    Args:
+        shape: Its sizes: none for a scalar, else numbers or names.
+        options: `doc`.
+
+    Examples:
+        >>> class Triangle(fg.Block):
+        ...     taps = fg.Constant(3)
+        ...     def setup(self):
+        ...         self.taps = [0.25, 0.5, 0.25]
+    """
 
     role = "constant"
 
@@ -252,7 +309,18 @@ class Constant(Field[T]):
 
 
 class Scratch(Field[Array]):
-    """A work array. It is not kept between samples, so `step` writes it before reading it."""
+    """A work array. It is not kept between samples, so `step` writes it before reading it.
+
+    Args:
+        size: Its length: a number or a name.
+        sizes: Further sizes, for a matrix.
+        doc: What it holds.
+
+    Examples:
+        >>> class Sorter(fg.Block):
+        ...     x = fg.Input("n")
+        ...     ordered = fg.Scratch("n")
+    """
 
     role = "scratch"
 
@@ -265,6 +333,22 @@ class Due(Field[float]):
 
     The engine calls `fit` as soon as that `step` ends, so later blocks see what it wrote. It may
     yield messages for the user: a `str` is a note, and a `FaultgraphWarning` a warning.
+
+    Args:
+        doc: When it is set.
+
+    Examples:
+        >>> class Late(fg.Block):
+        ...     due = fg.Due()
+        ...     y = fg.Output()
+        ...     def step(self):
+        ...         self.due = self.sample == 1
+        ...     def fit(self):
+        ...         self.y = 7
+        >>> blocks = {"b": {"type": "late"}}
+        >>> graph = fg.load({"blocks": blocks, "outputs": {"y": "b"}})
+        >>> graph.run(samples=3)["y"].tolist()
+        [0.0, 7.0, 7.0]
     """
 
     role = "scratch"
@@ -274,7 +358,18 @@ class Due(Field[float]):
 
 
 class Noise(Field[T]):
-    """Random numbers, new each sample, which `Block.draw` makes outside the loop."""
+    """Random numbers, new each sample, which `Block.draw` makes outside the loop.
+
+    Args:
+        shape: Its sizes: none for a scalar, else numbers or names.
+        options: `doc`.
+
+    Examples:
+        >>> class Die(fg.Block):
+        ...     face = fg.Noise()
+        ...     def draw(self, generator, samples):
+        ...         return generator.integers(1, 7, samples)
+    """
 
     role = "noise"
 

@@ -41,9 +41,19 @@ def identify(
 ) -> Identified:
     """Find the orders and delays of an ARX model of `y` on one or more inputs `u`.
 
-    `data` is a healthy record: a dict of arrays, a frame or a path. `columns` names the columns,
-    as in `{"u": ["valve", "speed"], "y": "flow"}`. Any of `na`, `nb` and `delay` that is given is
-    kept. Delays are tried up to `max_delay`: by default 100, or a tenth of the record.
+    Args:
+        data: A healthy record: a dict of arrays, a frame or a path.
+        columns: The columns, as in `{"u": ["valve", "speed"], "y": "flow"}`.
+        na: The number of past outputs, if it is known.
+        nb: The number of values of each input, if it is known.
+        delay: The age of the newest of them, if it is known.
+        max_delay: The longest delay to try: by default 100, or a tenth of the record.
+
+    Examples:
+        >>> plant = fg.load("lasso_delay", faults=False).run(samples=400)
+        >>> found = fg.identify({"u": plant["u"], "y": plant["y"]}, max_delay=5)
+        >>> found.na, found.nb, found.delay
+        (1, 1, 2)
     """
     check_whole(0, na=na, delay=delay, max_delay=max_delay)
     check_whole(1, nb=nb)

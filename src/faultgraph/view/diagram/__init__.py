@@ -28,7 +28,14 @@ Expand = bool | str | Collection[str]
 
 
 class Diagram:
-    """The picture of a graph. In a notebook it shows itself."""
+    """The picture of a graph. In a notebook it shows itself.
+
+    Examples:
+        >>> diagram = fg.load("rls_cusum").draw()
+        >>> diagram.save("chain.svg")
+        >>> "estimator" in diagram.dot
+        True
+    """
 
     def __init__(
         self,
