@@ -75,9 +75,10 @@ class Console:
 
     def say(self, line: str) -> None:
         try:
-            print(line, flush=True)
+            line.encode(sys.stdout.encoding or "utf-8")  # the stream itself may not complain
         except UnicodeEncodeError:
-            print(line.translate(PLAIN).encode("ascii", "backslashreplace").decode(), flush=True)
+            line = line.translate(PLAIN).encode("ascii", "backslashreplace").decode()
+        print(line, flush=True)
 
     def enter_pdb(self, step: Callable[[], None]) -> None:
         import pdb
