@@ -27,6 +27,7 @@ TIME_NAME = re.compile(
     r"|sec(ond)?s?|millis)"
     r"( (s|sec|seconds|ms|us|μs|ns|min|h|hours|days|utc|local))?"
 )
+VALUE_NAME = re.compile(r"_?(value|val|reading|wert|valeur|valor)")
 
 
 def fold(name: str) -> str:
@@ -103,8 +104,18 @@ class Columns:
         elif selector.startswith("#"):
             hint = f"Positions run from #1 to #{len(self.names)}."
         else:
-            hint = suggest(selector, self.names)
+            hint = self._lost_tags() or suggest(selector, self.names)
         raise DataError(f"{self.source} has no column '{selector}'. {hint}")
+
+    def _lost_tags(self) -> str:
+        """A time beside a lone column called `value` is what a long table leaves without tags."""
+        is_bare = len(self.values) == 1 and VALUE_NAME.fullmatch(without_unit(self.values[0]))
+        if not is_bare or self.mixture or not any(map(names_a_time, self.names)):
+            return ""
+        return (
+            f"Its only values are in {listed(self.values)}, so it may be a long table that has "
+            f"lost its column of tags. Export that too, or name it with {keyword('tags')}."
+        )
 
     def is_mixture(self, selector: str) -> bool:
         return self.mixture is not None and fold(selector) == fold(self.mixture)
@@ -228,6 +239,8 @@ class Columns:
         inputs = f"input{'s' * (len(unbound) > 1)} {listed(unbound)}"
         if not free:
             return f"{self.source} has no column of numbers for {inputs}: {listed(self.names)}."
+        if len(unbound) > len(free) and (cause := self._lost_tags()):
+            return f"{self.source} has no column for {inputs}. {cause}"
         pairs = zip(unbound, [*free, *["COLUMN"] * len(unbound)], strict=False)
         hint = did_you_mean(unbound[0], free)
         return (

@@ -400,3 +400,16 @@ def test_a_sensor_that_disagrees_is_found_in_messages_of_one_tag_each(tmp_path):
     result = fg.load("many_sensors", training=400).run(tmp_path / "a.jsonl")
     [alarm] = result.alarms
     assert (result.samples, alarm.labels[0], 800 <= alarm.sample < 830) == (1200, "a", True)
+
+
+@pytest.mark.parametrize("columns", [None, {"u": "valve", "y": "flow"}])
+@pytest.mark.parametrize("readings", [READINGS, SCANS])
+def test_a_long_table_that_has_lost_its_tags_is_called_so(columns, readings):
+    table = pl.DataFrame(
+        [(at, value) for at, _, value in readings], ["time", "value"], orient="row"
+    )
+    with pytest.raises(DataError, match="a long table that has lost its column of tags") as error:
+        bind(table, {"u": "scalar", "y": "scalar"}, columns)
+    assert "Did you mean" not in str(error.value)
+    with pytest.raises(DataError, match="Did you mean 'flow'"):
+        bind(table.rename({"value": "flow"}), {"y": "scalar"}, {"y": "flwo"})
