@@ -51,3 +51,13 @@ def test_a_false_alarm_may_be_asked_for_every_so_long(cli, tmp_path):
     assert "--set sampling_time=1s" in calibrate("bare.csv", "--false-alarm-every", "1h").err
     told = calibrate("bare.csv", "--false-alarm-every", "1h", "--set", "sampling_time=1min")
     assert json.loads(told.out)["value"] == timed["value"]
+
+
+def test_the_length_of_a_run_may_be_a_duration(cli, tmp_path):
+    (tmp_path / "g.yaml").write_text(CHAIN)
+    (tmp_path / "s.yaml").write_text(STEP)
+    command = ("evaluate", tmp_path / "g.yaml", "--on", tmp_path / "s.yaml", "--runs", 2, "--json")
+    assert json.loads(cli(*command, "--samples", "8min").out)["samples"] == 240
+    assert json.loads(cli(*command, "--samples", 200).out)["samples"] == 200
+    for wrong in ("0", "soon", "1.5"):
+        assert "samples" in cli(*command, "--samples", wrong).err

@@ -17,10 +17,6 @@ from faultgraph.core.wording import printable
 from faultgraph.data.options import ReadOptions
 
 
-def _count(text: str, least: int = 0) -> object:
-    return typer.Option(min=least, metavar="N", help=text)
-
-
 def _span(text: str) -> object:
     return typer.Option(metavar="N|DURATION", help=text)
 
@@ -31,7 +27,10 @@ def command(
         list[str], typer.Argument(metavar="GRAPH...", help="The chains: shipped names or paths.")
     ],
     on: studies.OnOption = None,
-    runs: Annotated[int | None, _count("How many runs of the scenario. By default 200.", 1)] = None,
+    runs: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="N", help="How many runs of the scenario. By default 200."),
+    ] = None,
     sweep: Annotated[
         list[str] | None,
         typer.Option(metavar="PARAM=A,B,C", help="Try each value. Several of these make a grid."),
@@ -74,7 +73,7 @@ def command(
     oracle: Annotated[
         bool, typer.Option(help="Add the estimator that is told the true changes.")
     ] = True,
-    samples: Annotated[int | None, _count("The length of a run, if not the scenario's.", 1)] = None,
+    samples: Annotated[str | None, _span("The length of a run, if not the scenario's.")] = None,
     seed: options.SeedOption = 0,
     jobs: studies.JobsOption = None,
     scheduler: studies.SchedulerOption = None,
@@ -99,7 +98,7 @@ def command(
         graphs,
         on,
         runs=runs,
-        samples=samples,
+        samples=options.count_or_duration(samples),
         seed=seed,
         params=options.params(settings),
         sweep=_sweep(sweep),

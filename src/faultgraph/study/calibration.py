@@ -77,7 +77,7 @@ def calibrate(
         chain = suited(chain, plant) if scenario else chain
         step = pace.sampling_time(chain, plant)
         every = _spacing(false_alarm_every, step)
-        asked = _length(samples, step)
+        asked = pace.length(samples, step)
         name, run_length = plant.name, asked or plant.document.samples or round(every)
         # A graph that trips has no healthy time after its first alarm, so it needs many short runs.
         may_trip = not scenario and "ignore" in truth_of(plant)
@@ -90,7 +90,7 @@ def calibrate(
         source = benches.read_data(on, chain.inputs, columns, reading)
         step, source = pace.sampling_time(chain, source), pace.for_workers(source, chain)
         every = _spacing(false_alarm_every, step)
-        source = source[: _length(samples, step)]
+        source = source[: pace.length(samples, step)]
         name, runs, length, run_length = benches.name_of(on), 1, len(source), len(source)
     start = _start(chain, param)
     healthy = HealthyRuns(source, None, length, int(seed), columns, alarm, runs == 1)
@@ -133,12 +133,6 @@ def _spacing(asked: float | str, step: float | None) -> float:
             f"such as 30d; found {asked!r}."
         )
     return float(every)
-
-
-def _length(asked: int | str | None, step: float | None) -> int | None:
-    length = pace.in_samples("samples", asked, step)
-    check_whole(1, samples=length)
-    return None if length is None else int(length)
 
 
 def _start(chain: Blueprint, param: str) -> float:

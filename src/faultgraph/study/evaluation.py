@@ -35,7 +35,7 @@ def evaluate(
     on: Any = None,
     *,
     runs: int | None = None,
-    samples: int | None = None,
+    samples: int | str | None = None,
     seed: int = 0,
     params: Mapping[str, Any] | None = None,
     sweep: Mapping[str, Iterable[Any]] | None = None,
@@ -61,7 +61,7 @@ def evaluate(
         on: A scenario, or data as `Graph.run` takes them. Leave it out for graphs that hold
             both a plant and its monitor.
         runs: How many runs of the scenario; by default 200. Run r has the seed `(seed, r)`.
-        samples: The length of a run, if not the scenario's own.
+        samples: The length of a run, if not the scenario's own: a count or a duration.
         params: Values for whichever chains have these params, or else for the scenario.
             `on.NAME` always means the scenario's.
         sweep: Lists of values for params. Every combination gets a row.
@@ -79,7 +79,7 @@ def evaluate(
         scheduler: The address of a Dask scheduler.
         progress: Show a bar. By default, only on a terminal.
     """
-    check_whole(1, runs=runs, samples=samples)
+    check_whole(1, runs=runs)
     check_whole(0, seed=seed)
     check_engine(engine)
     workers = Workers(jobs, scheduler, progress)
@@ -98,14 +98,14 @@ def evaluate(
         plant = scenario or chains[0]
         name = plant.name if scenario or len(chains) == 1 else "their own plants"
         runs = runs or RUNS
-        samples = benches.length_of(plant, samples)
         groups = _simulated(chains, scenario, params, points, engine)
         source, runner = groups[0].source, groups[0].cases[0].chain
         assert isinstance(source, Runner)
         step = pace.sampling_time((runner or source).graph, source.graph)
+        samples = benches.length_of(plant, pace.length(samples, step))
         windows = _windows(truth_of(plant), asked, samples, step)
     else:
-        benches.check_one_run(runs, samples)
+        benches.check_one_run(runs, None if samples is None else 1)
         name, runs = benches.name_of(on), 1
         group = _recorded(chains, params, points, engine)
         truth, step = _read(group, on, columns, reading, changes, change_times)

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from faultgraph.core.durations import parse_duration
-from faultgraph.core.errors import UsageError
+from faultgraph.core.errors import UsageError, check_whole
 from faultgraph.core.wording import keyword
 from faultgraph.data.recording import Recording
 from faultgraph.data.time.seconds import forms_of
@@ -32,6 +32,13 @@ def in_samples(
             f"{advice} {keyword('params', {'sampling_time': '1s'})}."
         )
     return int(whole_samples(seconds, step))
+
+
+def length(asked: int | str | None, step: float | None) -> int | None:
+    """The argument `samples` as a count, where the step may be known only from the data."""
+    count = in_samples("samples", asked, step)
+    check_whole(1, samples=count)
+    return None if count is None else int(count)
 
 
 def for_workers(recording: Recording, chain: Blueprint) -> Recording:
