@@ -14,6 +14,7 @@ from faultgraph.core.block.fields import (
     Setting,
     State,
 )
+from faultgraph.core.block.quick import quick_exp, quick_log
 
 __all__ = [
     "Array",
@@ -33,5 +34,7 @@ __all__ = [
     "any_missing",
     "holds",
     "missing",
+    "quick_exp",
+    "quick_log",
     "seldom",
 ]

@@ -159,7 +159,7 @@ class CExpressions:
         elif value.kind == FLAG:  # these macros give any number for true
             return f"(bool){name}({self.text(first)})", PREFIX
         else:
-            name = ("fabs" if name == "abs" else name) + self.file.precision.suffix
+            name = {"abs": "fabs", "two_to": "exp2"}.get(name, name) + self.file.precision.suffix
         return f"{name}({', '.join(map(self.text, value.operands))})", ATOM
 
     def _binary(self, value: Operation) -> tuple[str, int]:

@@ -8,6 +8,8 @@ from faultgraph.engine.translate.form import Lookup
 
 INSTRUCTIONS = ("sqrt", "fabs", "floor", "ceil", "trunc", "rint", "copysign")
 """What the processor does exactly. The rest is left to libm."""
+_BIASED = 2.0**52 + 1023
+"""Added to an exponent, this leaves it in the lowest bits as a double stores it."""
 
 
 def number(value: float) -> str:
@@ -101,6 +103,21 @@ class IrFunction:
     def is_finite(self, value: str) -> str:
         infinity = self.constant(number(float("inf")))
         return self.let(f"fcmp olt {self.type()} {self.libm('fabs', value)}, {infinity}")
+
+    def exponent_of(self, value: str) -> str:
+        numbers, wholes = self.type(), self.type("i64")
+        bits = self.let(f"bitcast {numbers} {value} to {wholes}")
+        bits = self.let(f"lshr {wholes} {bits}, {self.constant('52', 'i64')}")
+        bits = self.let(f"or {wholes} {bits}, {self.constant(str((1023 + 52) << 52), 'i64')}")
+        shifted = self.let(f"bitcast {wholes} {bits} to {numbers}")
+        return self.let(f"fsub {numbers} {shifted}, {self.constant(number(_BIASED))}")
+
+    def two_to(self, exponent: str) -> str:
+        numbers, wholes = self.type(), self.type("i64")
+        shifted = self.let(f"fadd {numbers} {exponent}, {self.constant(number(_BIASED))}")
+        bits = self.let(f"bitcast {numbers} {shifted} to {wholes}")
+        bits = self.let(f"shl {wholes} {bits}, {self.constant('52', 'i64')}")
+        return self.let(f"bitcast {wholes} {bits} to {numbers}")
 
     def negated(self, flag: str) -> str:
         return self.let(f"xor {self.type('i1')} {flag}, {self.constant('true', 'i1')}")

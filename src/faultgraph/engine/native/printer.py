@@ -289,6 +289,10 @@ class RoutinePrinter(IrFunction):
                 return self.let(f"fcmp uno {kind} {first}, zeroinitializer")
             case "isfinite":
                 return self.is_finite(first)
+            case "logb":
+                return self.exponent_of(first)
+            case "two_to":
+                return self.two_to(first)
             case "before":
                 return self.let(f"icmp ult {self.type('ptr')} {both}")
         return self.libm("fabs" if name == "abs" else name, *operands)

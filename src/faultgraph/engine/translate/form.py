@@ -90,6 +90,7 @@ class Operation:
     convert, negative, not, abs, isnan, isfinite   as in Python; a whole number is cut towards 0
     min, max                                       as in Python: the first, unless the second wins
     / and % of whole numbers                       as in C: towards 0
+    logb, two_to                                   as in `quick`: exact, within a range
     before                                         whether one address is below another
     """
 

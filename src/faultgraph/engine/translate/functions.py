@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from faultgraph.core.block import quick
 from faultgraph.engine.translate import prelude
 from faultgraph.engine.translate.arithmetic import (
     ZERO,
@@ -140,6 +141,8 @@ def _table() -> dict[Any, Callable[..., Typed]]:
         round: partial(_rounded, "rint", True),
         np.round: partial(_rounded, "rint", False),
         math.gamma: partial(_of_one, "tgamma"),
+        quick.exponent_of: partial(_of_one, "logb"),
+        quick.two_to: partial(_of_one, "two_to"),
         prelude.quotient: lambda body, left, right: truncated("/", left, right),
         prelude.remainder: lambda body, left, right: truncated("%", left, right),
     }
