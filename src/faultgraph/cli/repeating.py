@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from faultgraph.engine.guard import Creation
-from faultgraph.runtime.sink import Origin, Repeat
+from faultgraph.runtime.sink import Origin, Rerun
 
 
 @dataclass
-class CommandRepeat(Repeat):
+class CommandRepeat(Rerun):
     graph: str
     flags: list[str]
     record: list[str]

@@ -18,7 +18,7 @@ from faultgraph.data.sniff.decoding import Lines
 from faultgraph.data.source import PACKED, Source
 from faultgraph.data.table import Table
 from faultgraph.data.tags import shapes
-from faultgraph.data.tags.parts import LongPart, Part
+from faultgraph.data.tags.parts import ClockedTable, LongPart
 from faultgraph.data.tags.table import TagTable
 
 
@@ -41,14 +41,14 @@ def open_table(
     if len(sources) == 1:
         readers = _readers(sources[0], options, findings)
         return laid_out(readers, sources[0], options, findings, by, keep_long)
-    parts: list[Part] = []
+    parts: list[ClockedTable] = []
     for each in sources:
         if each.live:
             raise DataError(f"{each.name} has no end, so it cannot be joined to other files.")
         own = findings.of_part(each.name)
         table = laid_out(_readers(each, options, own), each, options, own, by)
         if isinstance(table, RowTable):
-            parts.append(Part(table, [table.columns.one(name) for name in by]))
+            parts.append(ClockedTable(table, [table.columns.one(name) for name in by]))
         elif isinstance(table, TagTable):
             parts += table.parts
     return TagTable(parts, sources, options, findings)
@@ -75,15 +75,15 @@ def laid_out(
                 advice="If those times differ, give each asset a file.",
             )
     if len(tables) > 1:
-        return TagTable([Part(each, by) for each in tables], [source], options, findings)
+        return TagTable([ClockedTable(each, by) for each in tables], [source], options, findings)
     is_asked = options.tags is not None or options.values or options.every
     if not is_plain and (is_asked or table.reader.tag_columns or not keep_long):
         if shape := shapes.long_shape(table, by):
             return TagTable([LongPart(table, by, shape, source)], [source], options, findings)
         if shapes.has_one_tag_a_message(table, by):
-            return TagTable([Part(table, by, is_sparse=True)], [source], options, findings)
+            return TagTable([ClockedTable(table, by, is_sparse=True)], [source], options, findings)
     if options.every:
-        return TagTable([Part(table, by, is_sparse=True)], [source], options, findings)
+        return TagTable([ClockedTable(table, by, is_sparse=True)], [source], options, findings)
     return table
 
 

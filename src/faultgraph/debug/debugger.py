@@ -16,7 +16,7 @@ from faultgraph.debug.edits import Edit, Variations, alike
 from faultgraph.debug.expressions import Expression, scan
 from faultgraph.debug.navigator import Navigator
 from faultgraph.debug.rehearsal import rehearse
-from faultgraph.debug.stamps import Watch
+from faultgraph.debug.stamps import RunClock
 from faultgraph.debug.timeline import Timeline
 from faultgraph.debug.why import Inquiry
 from faultgraph.engine.alarms import Alarm
@@ -61,7 +61,7 @@ class Debugger(Navigator):
         forms = forms_of(data)
         flat = graph.flatten(forms)
         self._feed, data = feed_of(data, flat), with_times(data, flat, 0)
-        watch = Watch(data, flat.step)
+        watch = RunClock(data, flat.step)
         self._variations = Variations(graph, forms, engine, seed, samples)
         self.engine = self._variations.engine
         self.edits: tuple[Edit, ...] = ()

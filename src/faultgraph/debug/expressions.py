@@ -15,7 +15,7 @@ from faultgraph.core.block import Array
 from faultgraph.core.durations import parse_duration, parse_frequency
 from faultgraph.core.errors import GraphError, suggest
 from faultgraph.debug.arrays import evaluate, truth
-from faultgraph.debug.stamps import Watch
+from faultgraph.debug.stamps import RunClock
 from faultgraph.debug.timeline import Timeline
 from faultgraph.graph.describe.wiring import is_path
 from faultgraph.graph.expressions.formula import Form, formula, indexed
@@ -41,7 +41,7 @@ ONE_SECOND = measure(1, "step", 1.0, "1")
 
 
 class Expression:
-    def __init__(self, text: str, flat: FlatGraph, watch: Watch | None = None) -> None:
+    def __init__(self, text: str, flat: FlatGraph, watch: RunClock | None = None) -> None:
         self.text = text = str(text).strip()
         self.flat, self.watch = flat, watch
         self.signals: dict[Term, Signal] = {}

@@ -12,7 +12,7 @@ from faultgraph.data.recording import Recording, Times
 from faultgraph.data.time.seconds import elapsed_and_step
 
 
-class Watch:
+class RunClock:
     """The seconds since the first sample, whether or not the graph itself reads them."""
 
     def __init__(self, data: Recording, step: float | None) -> None:

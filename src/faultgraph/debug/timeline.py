@@ -9,7 +9,7 @@ import numpy as np
 
 from faultgraph.core.block import Array
 from faultgraph.core.errors import BlockError
-from faultgraph.debug.stamps import Watch
+from faultgraph.debug.stamps import RunClock
 from faultgraph.engine.channels import Channels
 from faultgraph.engine.guard import GuardedGraph
 from faultgraph.engine.machine import EVENT_ROWS, NO_PROBES, Machine
@@ -46,7 +46,7 @@ class Timeline:
     """The machines of all eras lay their buffers out alike."""
 
     def __init__(
-        self, eras: Sequence[Era], values: Mapping[str, Array], samples: int, watch: Watch
+        self, eras: Sequence[Era], values: Mapping[str, Array], samples: int, watch: RunClock
     ) -> None:
         self.watch = watch
         self.eras = list(eras)

@@ -18,9 +18,9 @@ from faultgraph.runtime.runner import Runner
 from faultgraph.runtime.source import Job
 from faultgraph.runtime.sources import open_source
 from faultgraph.runtime.splitting import Piece
-from faultgraph.runtime.states import States
+from faultgraph.runtime.states import StateFiles
 from faultgraph.runtime.summary import Summary
-from faultgraph.runtime.timer import WORK_PER_SAVING, Timer
+from faultgraph.runtime.timer import WORK_PER_SAVING, CheckpointTimer
 
 Takings = dict[str | None, Iterator[Stint | None]]
 """For some streams, `Passage.take` under way."""
@@ -31,7 +31,7 @@ class Feed:
 
     def __init__(self, naming: Naming, listener: Listener, job: Job) -> None:
         self.plan, self.naming, self.listener = naming.plan, naming, listener
-        self.states = States(naming, job.source) if self.plan.state else None
+        self.states = StateFiles(naming, job.source) if self.plan.state else None
         with ExitStack() as exits:
             if self.states:
                 exits.enter_context(self.states.locked(f".{job.share[0]}" if job.share else ""))
@@ -43,7 +43,7 @@ class Feed:
             stream: Summary(stream, self.intake.order[stream], error=error)
             for stream, error in self.intake.refused.items()
         }
-        self._timer = Timer(self.plan.checkpoint_every)
+        self._timer = CheckpointTimer(self.plan.checkpoint_every)
         self._turns = self._save_in_turns()
 
     def __enter__(self) -> Self:

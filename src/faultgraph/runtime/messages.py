@@ -30,7 +30,7 @@ from faultgraph.runtime.network.records import LineSource, Records
 from faultgraph.runtime.plan import Plan
 from faultgraph.runtime.source import Bookmark, Intake, Job, Lines
 from faultgraph.runtime.splitting import Piece
-from faultgraph.runtime.states import Saved, States
+from faultgraph.runtime.states import Saved, StateFiles
 
 MOST_REMEMBERED, FEWEST_REMEMBERED = 16384, 128
 """Messages by which a repeat is known: all that may be unacknowledged, and some that are not."""
@@ -147,7 +147,7 @@ class MessageIntake(Intake):
 
     is_endless, can_repeat, tells_silence = True, False, True
 
-    def __init__(self, plan: Plan, job: Job, listener: Listener, states: States | None) -> None:
+    def __init__(self, plan: Plan, job: Job, listener: Listener, states: StateFiles | None) -> None:
         super().__init__(plan, job, listener, states)
         self.link = self.connect()
         try:

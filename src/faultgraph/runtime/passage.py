@@ -25,7 +25,7 @@ from faultgraph.runtime.source import Intake, Lines, no_lines
 from faultgraph.runtime.states import relative
 from faultgraph.runtime.summary import Summary
 from faultgraph.runtime.tables import SharedRows
-from faultgraph.runtime.timer import Timer
+from faultgraph.runtime.timer import CheckpointTimer
 from faultgraph.runtime.writing.base import Mark
 
 PIECE_SECONDS = 0.2
@@ -68,7 +68,7 @@ class Passage:
         """A first sample, until a second shows the step that the graph is laid out for."""
         self._heard: float | None = monotonic()
         """When rows last came, or None while it is silent."""
-        self._timer = Timer(self.plan.checkpoint_every)
+        self._timer = CheckpointTimer(self.plan.checkpoint_every)
         self._piece = self._largest_piece = 64
         self._is_written = self._is_unsaved = self._is_blamed = False
         self._is_torn = False

@@ -12,7 +12,7 @@ from faultgraph.engine.choice import check_engine
 from faultgraph.engine.noise import Seed
 from faultgraph.graph.blueprint import Blueprint
 from faultgraph.runtime.network.address import scheme_of
-from faultgraph.runtime.sink import Repeat, Sink
+from faultgraph.runtime.sink import Rerun, Sink
 
 
 class Outlet(NamedTuple):
@@ -50,7 +50,7 @@ class Plan:
     checkpoint_every: float = 1.0
     jobs: int | None = None
     scheduler: str | None = None
-    repeat: Repeat = field(default_factory=Repeat)
+    repeat: Rerun = field(default_factory=Rerun)
     also_read: list[Path] = field(default_factory=list)
 
     @property

@@ -23,7 +23,7 @@ class Origin(NamedTuple):
     """The column that picks it from the several of its table."""
 
 
-class Repeat:
+class Rerun:
     """How a user would repeat a stream's run. The command line has its own words for that."""
 
     def explanation(self, creation: Creation, origin: Origin | None) -> str:
@@ -42,7 +42,7 @@ class Surroundings:
     record: list[str]
     clears: bool
     origin: Origin | None
-    repeat: Repeat
+    repeat: Rerun
     is_endless: bool
     note: Callable[[str], None]
     warn: Callable[[str], None]

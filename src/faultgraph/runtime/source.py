@@ -15,7 +15,7 @@ from faultgraph.runtime.listener import Listener
 from faultgraph.runtime.plan import Plan
 from faultgraph.runtime.sink import Origin
 from faultgraph.runtime.splitting import Piece, Splitter
-from faultgraph.runtime.states import Saved, States
+from faultgraph.runtime.states import Saved, StateFiles
 
 Lines = NDArray[Any]
 
@@ -71,7 +71,7 @@ class Intake:
     saves_in_turns = False
     """Whether rows may be taken amid a checkpoint. Then it gives `promise`."""
 
-    def __init__(self, plan: Plan, job: Job, listener: Listener, states: States | None) -> None:
+    def __init__(self, plan: Plan, job: Job, listener: Listener, states: StateFiles | None) -> None:
         self.plan, self.job, self.listener, self.states = plan, job, listener, states
         self.name = job.source
 

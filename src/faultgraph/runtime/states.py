@@ -18,7 +18,7 @@ Saved = Mapping[str, Any]
 """What a state file says of the run that saved it."""
 
 
-class States:
+class StateFiles:
     """A stream's name depends on the other sources of its run, and its state must not."""
 
     def __init__(self, naming: Naming, source: str) -> None:

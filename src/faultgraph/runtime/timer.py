@@ -7,7 +7,7 @@ from time import monotonic
 WORK_PER_SAVING = 4
 
 
-class Timer:
+class CheckpointTimer:
     def __init__(self, every: float) -> None:
         self.every, self._next = every, 0.0
 

@@ -53,7 +53,7 @@ class Row:
         )
 
 
-class Rows:
+class SplitLines:
     """The lines from `first` on, split when they are asked for."""
 
     def __init__(self, lines: list[str], separator: str, first: int) -> None:
@@ -81,7 +81,7 @@ class Header:
         return max((at + 1 for at, name in enumerate(self.names) if name), default=0)
 
 
-def find_header(rows: Rows, start: int, typical: Row, has_axis: bool) -> tuple[Header, int]:
+def find_header(rows: SplitLines, start: int, typical: Row, has_axis: bool) -> tuple[Header, int]:
     """The header for data from line `start` on, and the line on which the data then starts."""
     if start < len(rows) and _is_numbering(rows[start], typical):
         return Header(start, rows[start].cells), start + 1
@@ -134,7 +134,7 @@ def _tell_apart(names: list[str], typical: Row) -> bool:
 
 
 def forced_header(
-    rows: Rows, start: int, typical: Row, has_axis: bool, options: ReadOptions
+    rows: SplitLines, start: int, typical: Row, has_axis: bool, options: ReadOptions
 ) -> tuple[Header, int]:
     """As `find_header`, where the user has said which line is the first, or what it holds."""
     filled = (number for number in range(rows.first, len(rows)) if not rows[number].is_blank)
@@ -152,7 +152,7 @@ def forced_header(
     return Header(top, _names(rows[top], typical)), start
 
 
-def _past_padding(rows: Rows, start: int, has_axis: bool) -> int:
+def _past_padding(rows: SplitLines, start: int, has_axis: bool) -> int:
     """Empty cells just under a header are a first sample that is missing, if no time says no."""
     while not has_axis and start - 1 > rows.first and not rows[start - 1].filled:
         if rows[start - 1].is_comment:

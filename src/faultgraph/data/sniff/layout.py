@@ -15,7 +15,7 @@ from faultgraph.core.errors import DataError
 from faultgraph.core.wording import keyword
 from faultgraph.data.options import ReadOptions
 from faultgraph.data.sniff.cells import BLANKS, DATA, NO_SEPARATOR, Kind, kind_of
-from faultgraph.data.sniff.headers import Header, Row, Rows, find_header, forced_header
+from faultgraph.data.sniff.headers import Header, Row, SplitLines, find_header, forced_header
 from faultgraph.data.sniff.numbers import plain_number
 
 SEPARATORS = ("\t", ";", "|", ",", BLANKS, NO_SEPARATOR)
@@ -60,7 +60,7 @@ def find_layout(lines: list[str], options: ReadOptions, source: str) -> Layout:
             separators.insert(-1, BLANKS)
         if text.count("\t") > text.count("\n") / 2:
             separators.remove(NO_SEPARATOR)
-    layouts = [_try(Rows(lines, separator, first), options) for separator in separators]
+    layouts = [_try(SplitLines(lines, separator, first), options) for separator in separators]
     best = max(filter(None, layouts), key=lambda layout: round(layout.score, 2), default=None)
     if best is None:
         raise DataError(_no_table(lines[first:], source, options))
@@ -83,7 +83,7 @@ def _spread(items: list[Item]) -> list[Item]:
     return items[:: max(1, len(items) // SAMPLE)]
 
 
-def _try(rows: Rows, options: ReadOptions) -> Layout | None:
+def _try(rows: SplitLines, options: ReadOptions) -> Layout | None:
     numbers = [number for number in range(rows.first, len(rows)) if rows.lines[number].strip()]
     sample = [row for row in map(rows.__getitem__, _spread(numbers)) if not row.is_comment]
     typical = _typical(sample, len(rows))
@@ -144,7 +144,7 @@ def _continues(row: Row, typical: Row) -> bool:
     )
 
 
-def _start(rows: Rows, typical: Row, has_axis: bool) -> int:
+def _start(rows: SplitLines, typical: Row, has_axis: bool) -> int:
     """The first line of data: the start of the first run, and what belongs to it above."""
     start, longest = typical.number, 0
     run: list[int] = []
@@ -182,7 +182,7 @@ def _start(rows: Rows, typical: Row, has_axis: bool) -> int:
     return start
 
 
-def _is_datum(rows: Rows, number: int, typical: Row) -> bool:
+def _is_datum(rows: SplitLines, number: int, typical: Row) -> bool:
     """Whether a line of words is a status in every column, and so no header."""
     words = set(rows[number].words)
     if number == rows.first or len(words) > 1:

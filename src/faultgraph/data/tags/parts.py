@@ -30,7 +30,7 @@ _APART = "\x1f"
 
 
 @dataclass
-class Part:
+class ClockedTable:
     """One table with one time column. Its tags are its columns."""
 
     table: RowTable
@@ -101,7 +101,7 @@ class Part:
         return batch
 
 
-class LongPart(Part):
+class LongPart(ClockedTable):
     """A table with a row for each reading. It is looked through at once, to find its tags."""
 
     def __init__(self, table: RowTable, by: Sequence[str], shape: Long, source: Source) -> None:

@@ -23,7 +23,7 @@ from faultgraph.data.source import Source
 from faultgraph.data.table import Table
 from faultgraph.data.tags.axis import Axis
 from faultgraph.data.tags.common_clock import CommonClock, Manner
-from faultgraph.data.tags.parts import LongPart, Part
+from faultgraph.data.tags.parts import ClockedTable, LongPart
 from faultgraph.data.tags.sampler import TagSampler
 from faultgraph.data.tags.spool import AT, TAG, VALUE, WORD, Readings, Spool
 from faultgraph.data.tags.ticks import Grid
@@ -36,11 +36,15 @@ class TagTable(Table):
     """Its chunks hold readings in time order. Each stream's sampler puts its own on one clock."""
 
     def __init__(
-        self, parts: list[Part], sources: Sequence[Source], options: ReadOptions, findings: Findings
+        self,
+        parts: list[ClockedTable],
+        sources: Sequence[Source],
+        options: ReadOptions,
+        findings: Findings,
     ) -> None:
         self.parts, self.sources, self.options, self.findings = parts, sources, options, findings
         self.axis = _common_axis(parts, options)
-        self._owners: dict[str, list[tuple[Part, str]]] = {}
+        self._owners: dict[str, list[tuple[ClockedTable, str]]] = {}
         """For each column, the parts that have it and what they call it."""
         aliases = self._name_tags()
         owners = {name: found[0] for name, found in self._owners.items()}
@@ -190,12 +194,12 @@ class TagTable(Table):
         return self._long.spool if self._long else self._spool  # type: ignore[return-value]
 
     def _of_all_parts(self) -> Readings:
-        wanted: dict[int, tuple[Part, dict[str, int]]] = {}
+        wanted: dict[int, tuple[ClockedTable, dict[str, int]]] = {}
         for at, name in enumerate(self._needed):
             for part, own in self._owners[name]:
                 wanted.setdefault(id(part), (part, {}))[1][own] = at
 
-        def renumbered(part: Part, places: dict[str, int]) -> Readings:
+        def renumbered(part: ClockedTable, places: dict[str, int]) -> Readings:
             worded = [own for own, at in places.items() if self._needed[at] in self.columns.worded]
             numbers = pl.Series(TAG, list(places.values()), pl.UInt32)
             for batch in part.readings(list(places), worded):
@@ -250,7 +254,7 @@ class TagTable(Table):
         return TagSampler(choice, manner, self.axis, self.columns, self.options, findings, memory)
 
 
-def _common_axis(parts: list[Part], options: ReadOptions) -> Axis | None:
+def _common_axis(parts: list[ClockedTable], options: ReadOptions) -> Axis | None:
     for part in parts:
         source = part.table.findings.source
         needs_time = options.every or options.stale or len(parts) > 1
@@ -273,7 +277,7 @@ def _common_axis(parts: list[Part], options: ReadOptions) -> Axis | None:
     return Axis("time", dtype)
 
 
-def _overlap(parts: list[Part]) -> bool:
+def _overlap(parts: list[ClockedTable]) -> bool:
     """Whether any two run side by side for most of their time, going by their first rows."""
     spans = []
     for part in parts:

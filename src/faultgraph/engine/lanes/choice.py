@@ -18,7 +18,7 @@ SAVED_PER_NODE = 4e-9
 
 
 @dataclass
-class _Work:
+class _FleetWork:
     """What has been done for the machines of one program."""
 
     code: Code | None = None
@@ -27,7 +27,7 @@ class _Work:
     """Those that could have been taken in lanes. Many short jobs add up."""
 
 
-_by_program: dict[Program, _Work] = defaultdict(_Work)
+_by_program: dict[Program, _FleetWork] = defaultdict(_FleetWork)
 
 
 def choose_lanes(machine: Machine, samples: int, expected: int | None) -> Code | None:

@@ -53,7 +53,7 @@ class _Lanes:
     """The buffers of one kind of machine, laid out by lane."""
 
     def __init__(self, code: "Code", like: Stint) -> None:
-        from faultgraph.engine.native.program import Table
+        from faultgraph.engine.native.program import DriveTable
 
         assert code.drive is not None
         flat, reader, width = like.machine.flat, like.machine.reader, lane_count()
@@ -67,7 +67,7 @@ class _Lanes:
         self.slice = max(1, min(CELLS_IN_A_SLICE // cells, LARGEST_NOISE_SLICE))
         self.channels = np.zeros((2 + len(fed_slots(flat)) + len(like.signals), width), np.intp)
         self.channels[0] = address_of(self.initial)
-        self.table = Table(
+        self.table = DriveTable(
             buffer=address_of(self.buffer),
             channels=address_of(self.channels),
             probes=address_of(like.offsets),

@@ -18,7 +18,7 @@ import numpy as np
 
 from faultgraph.core.block import Block
 from faultgraph.core.errors import BlockError
-from faultgraph.engine.translate.expressions import Instance
+from faultgraph.engine.translate.expressions import SizedBlock
 from faultgraph.engine.translate.source import LIBRARIES, codes_in, outer_value, plain_function
 
 _OPTIONS = {"error_model": "numpy", "boundscheck": True}
@@ -75,7 +75,7 @@ def _is_users_module(value: Any) -> bool:
 
 
 @lru_cache(maxsize=256)
-def foreign_step(instance: Instance, version: Hashable) -> Any:
+def foreign_step(instance: SizedBlock, version: Hashable) -> Any:
     """A C function of the buffer and the fields' offsets in it, which gives 1 if the step fails.
 
     `version` is the block's `ingredients`.
@@ -105,7 +105,7 @@ def foreign_step(instance: Instance, version: Hashable) -> Any:
         raise _refusal(block, error) from error
 
 
-def _view_class(instance: Instance) -> type:
+def _view_class(instance: SizedBlock) -> type:
     import numba
 
     block, jit = instance.block, _Jit()

@@ -22,7 +22,7 @@ from faultgraph.graph.flat import FIRED, SAMPLE, FlatGraph, Node, Offsets
 _DRIVE = ctypes.PYFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64)
 
 
-class Table(ctypes.Structure):
+class DriveTable(ctypes.Structure):
     """The addresses and counts that the loop's `drive` reads."""
 
     _fields_ = [
@@ -113,7 +113,7 @@ class Compiled:
         self.watched = watched
         self.notices = notices
         self._drive = program.drive
-        self._table = Table(
+        self._table = DriveTable(
             buffer=address_of(buffer),
             foreign=address_of(program.foreign_table),
             watched=address_of(watched),

@@ -66,7 +66,7 @@ SYMBOLS: dict[type, str] = {
 
 
 @dataclass(frozen=True)
-class Instance:
+class SizedBlock:
     """What `self` stands for: a block with its sizes and variants."""
 
     block: type[Block]
@@ -86,7 +86,7 @@ class Instance:
 @dataclass(frozen=True)
 class BoundMethod:
     function: FunctionType
-    instance: Instance
+    instance: SizedBlock
 
 
 def known(value: Any, name: str) -> Value:
@@ -163,7 +163,7 @@ class ExpressionReader:
         return result
 
     def attribute(self, owner: Value, name: str) -> Value:
-        if isinstance(owner, Instance):
+        if isinstance(owner, SizedBlock):
             return self._member(owner, name)
         if isinstance(owner, ArrayView) and name in ("shape", "size", "ndim", "T"):
             turned = replace(owner, shape=owner.shape[::-1], strides=owner.strides[::-1])
@@ -173,7 +173,7 @@ class ExpressionReader:
             return known(getattr(owner, name), name)
         raise OutsideSubset(f"`.{name}`")
 
-    def _member(self, instance: Instance, name: str) -> Value:
+    def _member(self, instance: SizedBlock, name: str) -> Value:
         field = instance.block.fields.get(name)
         if field is None:
             if not hasattr(instance.block, name):

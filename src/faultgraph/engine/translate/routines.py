@@ -17,7 +17,7 @@ from faultgraph.engine.translate.arithmetic import (
     convert,
 )
 from faultgraph.engine.translate.body import LEFT_OUT, ArrayView, Draft, Value
-from faultgraph.engine.translate.expressions import Instance, known
+from faultgraph.engine.translate.expressions import SizedBlock, known
 from faultgraph.engine.translate.form import (
     FAULT,
     UNBOUNDED,
@@ -44,20 +44,20 @@ from faultgraph.graph.flat import Node
 Arguments = dict[Variable | ArrayParameter, Typed]
 
 
-def instance_of(node: Node, is_exported: bool = False) -> Instance:
+def instance_of(node: Node, is_exported: bool = False) -> SizedBlock:
     """Nodes for which this is equal share their routines."""
     fields = node.block.fields
     left_out = frozenset(name for name in fields if is_exported and fields[name].for_fit)
-    return Instance(node.block, (*node.shapes.items(),), (*node.variants.items(),), left_out)
+    return SizedBlock(node.block, (*node.shapes.items(),), (*node.variants.items(),), left_out)
 
 
-def translate(instance: Instance) -> Routine:
+def translate(instance: SizedBlock) -> Routine:
     """Raises `OutsideSubset`. A user's block is checked: its step takes `FAULT` if it can fail."""
     # A user's functions and constants can be redefined in a notebook; ours cannot.
     return _remembered(instance) if is_ours(instance.block) else _step(instance, True)
 
 
-def _step(instance: Instance, is_checked: bool = False) -> Routine:
+def _step(instance: SizedBlock, is_checked: bool = False) -> Routine:
     block = instance.block
     step = plain_function(block.step)
     try:

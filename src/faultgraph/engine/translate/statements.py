@@ -26,7 +26,7 @@ from faultgraph.engine.translate.arithmetic import (
     negate,
 )
 from faultgraph.engine.translate.body import ArrayView, Draft, Value, scalar
-from faultgraph.engine.translate.expressions import ExpressionReader, Instance, reads_memory
+from faultgraph.engine.translate.expressions import ExpressionReader, SizedBlock, reads_memory
 from faultgraph.engine.translate.form import (
     NUMBER,
     UNBOUNDED,
@@ -166,7 +166,7 @@ class StatementReader(ExpressionReader):
                 return arrays.indexed(self.body, base, indices)
         elif isinstance(node, ast.Attribute):
             owner = self.value(node.value)
-            field = owner.block.fields.get(node.attr) if isinstance(owner, Instance) else None
+            field = owner.block.fields.get(node.attr) if isinstance(owner, SizedBlock) else None
             if field and not field.is_variant:
                 view: ArrayView = owner.view(node.attr)
                 return view

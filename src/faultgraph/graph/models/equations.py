@@ -30,7 +30,7 @@ _SAMPLED = (*COMPARISONS, "isnan", "take", "argmax", "argmin")
 
 
 @dataclass
-class Variable:
+class StateVariable:
     """A state, or a param that is estimated as one."""
 
     port: Port
@@ -42,7 +42,7 @@ class Variable:
 class Equations:
     """Every port in its terms is one of its own: an instance that is no part of the flat graph."""
 
-    variables: dict[str, Variable] = field(default_factory=dict)
+    variables: dict[str, StateVariable] = field(default_factory=dict)
     inputs: dict[Port, str] = field(default_factory=dict)
     """The kind of each input that a filter takes from `u`."""
     outputs: dict[str, Term] = field(default_factory=dict)
@@ -63,7 +63,7 @@ class Equations:
     def add_variable(self, name: str, initial: Term) -> None:
         start = in_unit(initial, "s", 1.0)
         if isinstance(start, Fixed) and start.value.ndim <= 1 and start.value.size:
-            self.variables[name] = Variable(self.port(name), start)
+            self.variables[name] = StateVariable(self.port(name), start)
             return
         self.is_broken = True
         if not isinstance(start, Broken):

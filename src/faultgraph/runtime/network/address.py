@@ -26,7 +26,7 @@ def scheme_of(text: str) -> str | None:
 
 
 @dataclass(frozen=True)
-class Address:
+class Endpoint:
     scheme: str
     user: str | None
     host: str
@@ -35,7 +35,7 @@ class Address:
     options: dict[str, str]
 
     @classmethod
-    def parse(cls, text: str, schemes: Collection[str], known: Collection[str]) -> "Address":
+    def parse(cls, text: str, schemes: Collection[str], known: Collection[str]) -> "Endpoint":
         """`known` are the options that may follow a question mark. No error repeats the text."""
         parts = _PARTS.fullmatch(text)
         has_password = re.search(r"[?&](password|pass|pwd)=", text) or (

@@ -13,9 +13,9 @@ from typing import Any
 
 from faultgraph.core.errors import DataError, UsageError, check_name, import_extra
 from faultgraph.runtime.listener import Listener
-from faultgraph.runtime.network.address import PASSWORD, Address
+from faultgraph.runtime.network.address import PASSWORD, Endpoint
 from faultgraph.runtime.network.link import KEEP_ALIVE, Link, Message, Outage
-from faultgraph.runtime.network.wire import Wire
+from faultgraph.runtime.network.wire import BufferedSocket
 
 SCHEMES = ("mqtt", "mqtts")
 OPTIONS = ("password_file", "ca", "certificate", "key", "client", "version")
@@ -32,13 +32,13 @@ _OLD_PROTOCOL, _REFUSALS = 0x84, (0x85, 0x86, 0x87, 0x8A, 0x8C)
 class Connection:
     """`work` must be called often. With a `session`, the broker keeps what is not acknowledged."""
 
-    def __init__(self, address: Address, outage: Outage, session: str | None = None) -> None:
+    def __init__(self, address: Endpoint, outage: Outage, session: str | None = None) -> None:
         self.address, self.outage, self.session = address, outage, session
         self.paho: Any = import_extra("paho.mqtt.client", "mqtt")
         self.is_up, self.connections, self.is_patient = False, 0, True
         self._answer: Any = None
         self._has_session = False
-        self.wire: Wire | None = None
+        self.wire: BufferedSocket | None = None
         versions = {"3": self.paho.MQTTv311, "5": self.paho.MQTTv5}
         check_name("version of MQTT", version := address.options.get("version", "5"), versions)
         self._make_client(versions[version])
@@ -68,9 +68,9 @@ class Connection:
             raise UsageError("Certificates are for an address that begins with mqtts://.")
         self.equip(client)
 
-    def _wire_up(self, line: Any) -> Wire:
+    def _wire_up(self, line: Any) -> BufferedSocket:
         line.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        self.wire = Wire(line, self.is_modern)
+        self.wire = BufferedSocket(line, self.is_modern)
         return self.wire
 
     def equip(self, client: Any) -> None:
@@ -166,7 +166,7 @@ class Connection:
 
 
 class Subscriber(Connection, Link):
-    def __init__(self, address: Address, listener: Listener, session: str | None) -> None:
+    def __init__(self, address: Endpoint, listener: Listener, session: str | None) -> None:
         self.name, self.topic, self.listener = str(address), address.path, listener
         levels = self.topic.split("/")
         is_mixed = any(set(level) & set("+#") and len(level) > 1 for level in levels)
@@ -240,7 +240,7 @@ class Publisher(Connection):
 
     IN_FLIGHT = 20
 
-    def __init__(self, address: Address, listener: Listener, meanwhile: str = "") -> None:
+    def __init__(self, address: Endpoint, listener: Listener, meanwhile: str = "") -> None:
         if not address.path or set(address.path) & set("+#"):
             raise UsageError(f"{address}: name one topic, as in {address.server}/alarms.")
         self.listener = listener

@@ -10,7 +10,7 @@ from faultgraph.data.source import PATIENCE, Source
 from faultgraph.data.table import Table
 from faultgraph.runtime.listener import Listener
 from faultgraph.runtime.network import broker, opcua
-from faultgraph.runtime.network.address import Address, scheme_of
+from faultgraph.runtime.network.address import Endpoint, scheme_of
 from faultgraph.runtime.network.link import Link, Message
 from faultgraph.runtime.network.records import Records
 
@@ -21,13 +21,13 @@ def look_at(text: str, options: ReadOptions, listener: Listener, seconds: float)
     """The listener is told the node id of each variable."""
     link: Link
     if scheme_of(text) in opcua.SCHEMES:
-        address = Address.parse(text, opcua.SCHEMES, opcua.OPTIONS)
+        address = Endpoint.parse(text, opcua.SCHEMES, opcua.OPTIONS)
         link = subscription = opcua.Subscription(address, listener, wanted=[])
         for node, tag in subscription.tags.items():
             listener.note(f"{tag} is {node.to_string()}")
         options = replace(options, tags="tag", values="value")
     else:
-        address = Address.parse(text, broker.SCHEMES, broker.OPTIONS)
+        address = Endpoint.parse(text, broker.SCHEMES, broker.OPTIONS)
         link = subscriber = broker.Subscriber(
             replace(address, path=address.path or "#"), listener, None
         )

@@ -16,7 +16,7 @@ from typing import Any
 
 from faultgraph.core.errors import DataError, FaultgraphError, UsageError, import_extra, suggest
 from faultgraph.runtime.listener import Listener
-from faultgraph.runtime.network.address import PASSWORD, Address
+from faultgraph.runtime.network.address import PASSWORD, Endpoint
 from faultgraph.runtime.network.link import Link, Message, Outage
 
 SCHEMES = ("opc.tcp",)
@@ -49,7 +49,7 @@ class Subscription(Link):
 
     def __init__(
         self,
-        address: Address,
+        address: Endpoint,
         listener: Listener,
         wanted: Sequence[str],
         optional: Sequence[str] = (),

@@ -16,7 +16,7 @@ from faultgraph.data.time.seconds import seconds
 from faultgraph.engine.alarms import plain
 from faultgraph.runtime.listener import Listener
 from faultgraph.runtime.network import broker, opcua
-from faultgraph.runtime.network.address import PORTS, Address, scheme_of
+from faultgraph.runtime.network.address import PORTS, Endpoint, scheme_of
 
 ROWS_A_SECOND = 500
 """Unless a speed is given."""
@@ -40,19 +40,19 @@ def play(
         is_dated = time_name is not None and rows[time_name].dtype in (pl.Date, pl.Datetime)
         start = datetime.fromtimestamp(0, UTC) if is_dated else UNDATED
         values = rows.drop(time_name or []).select(pl.selectors.numeric() | pl.selectors.boolean())
-        address = Address.parse(to, opcua.SCHEMES, ())
+        address = Endpoint.parse(to, opcua.SCHEMES, ())
         asyncio.run(
             _serve(values.cast(pl.Float64), _stamps(start, instants), due, address, listener)
         )
     else:
-        _publish(rows, due, Address.parse(to, PORTS, broker.OPTIONS), listener)
+        _publish(rows, due, Endpoint.parse(to, PORTS, broker.OPTIONS), listener)
 
 
 def _stamps(start: datetime, instants: Any) -> Iterator[datetime | None]:
     return (start + timedelta(seconds=each) if each == each else None for each in instants.tolist())
 
 
-def _publish(rows: pl.DataFrame, due: Any, address: Address, listener: Listener) -> None:
+def _publish(rows: pl.DataFrame, due: Any, address: Endpoint, listener: Listener) -> None:
     publisher = broker.Publisher(address, listener)
     publisher.is_patient = False
     try:
@@ -72,7 +72,7 @@ async def _serve(
     rows: pl.DataFrame,
     stamps: Iterator[datetime | None],
     due: Any,
-    address: Address,
+    address: Endpoint,
     listener: Listener,
 ) -> None:
     asyncua = opcua.import_asyncua()

@@ -22,7 +22,7 @@ _Selector = getattr(selectors, "PollSelector", selectors.SelectSelector)
 _NOT_NOW = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
 
 
-class Wire:
+class BufferedSocket:
     """To paho it is a socket. Only `exchange` reads and writes the real one."""
 
     def __init__(self, line: Any, has_properties: bool) -> None:

@@ -10,7 +10,7 @@ from faultgraph.core.errors import UsageError
 from faultgraph.core.wording import counted
 from faultgraph.engine.episodes import News
 from faultgraph.runtime.listener import Listener
-from faultgraph.runtime.network.address import Address
+from faultgraph.runtime.network.address import Endpoint
 from faultgraph.runtime.network.broker import OPTIONS, SCHEMES, Publisher
 from faultgraph.runtime.runner import Batch
 from faultgraph.runtime.sink import Sink
@@ -34,7 +34,7 @@ class AlarmPublisher(Sink):
     @classmethod
     @contextmanager
     def serving(cls, target: Any, listener: Listener) -> Iterator[Publisher]:
-        address = Address.parse(str(target), SCHEMES, OPTIONS)
+        address = Endpoint.parse(str(target), SCHEMES, OPTIONS)
         publisher = Publisher(address, listener, " Alarms wait meanwhile.")
         try:
             publisher.connect()

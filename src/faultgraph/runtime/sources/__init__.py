@@ -6,7 +6,7 @@ from faultgraph.runtime.listener import Listener
 from faultgraph.runtime.network.address import scheme_of
 from faultgraph.runtime.plan import Plan
 from faultgraph.runtime.source import Intake, Job
-from faultgraph.runtime.states import States
+from faultgraph.runtime.states import StateFiles
 
 BY_SCHEME = {
     None: "files.FileIntake",
@@ -16,7 +16,7 @@ BY_SCHEME = {
 }
 
 
-def open_source(plan: Plan, job: Job, listener: Listener, states: States | None) -> Intake:
+def open_source(plan: Plan, job: Job, listener: Listener, states: StateFiles | None) -> Intake:
     path = BY_SCHEME[scheme_of(job.source)]
     if not plan.sources or plan.frame is not None:
         path = "memory.FrameIntake" if plan.sources else "memory.ScenarioIntake"

@@ -17,14 +17,14 @@ from faultgraph.runtime.position import Position
 from faultgraph.runtime.sink import Origin
 from faultgraph.runtime.source import Bookmark, Intake, Job, Lines
 from faultgraph.runtime.splitting import Splitter
-from faultgraph.runtime.states import Saved, States
+from faultgraph.runtime.states import Saved, StateFiles
 
 CUTTING = ("skip", "header", "separator", "wrapped", "sheet", "tags", "values")
 """The reading options by which the same bytes may give other rows."""
 
 
 class FileIntake(Intake):
-    def __init__(self, plan: Plan, job: Job, listener: Listener, states: States | None) -> None:
+    def __init__(self, plan: Plan, job: Job, listener: Listener, states: StateFiles | None) -> None:
         super().__init__(plan, job, listener, states)
         self._sources = self._open(plan.follow)
         self.source = source = self._sources[0]

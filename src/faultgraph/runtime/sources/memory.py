@@ -15,7 +15,7 @@ from faultgraph.runtime.plan import Plan
 from faultgraph.runtime.sink import Origin
 from faultgraph.runtime.source import Bookmark, Intake, Job, no_lines
 from faultgraph.runtime.splitting import Piece
-from faultgraph.runtime.states import Saved, States
+from faultgraph.runtime.states import Saved, StateFiles
 
 SCENARIO_ROWS = 1 << 16
 
@@ -23,7 +23,7 @@ SCENARIO_ROWS = 1 << 16
 class FrameIntake(Intake):
     """All its rows are new, as those of a pipe are."""
 
-    def __init__(self, plan: Plan, job: Job, listener: Listener, states: States | None) -> None:
+    def __init__(self, plan: Plan, job: Job, listener: Listener, states: StateFiles | None) -> None:
         super().__init__(plan, job, listener, states)
         self.split(table_of(plan.frame, plan.reading, plan.by))
 
@@ -31,7 +31,7 @@ class FrameIntake(Intake):
 class ScenarioIntake(Intake):
     """With a state, it gives only the samples that are still due."""
 
-    def __init__(self, plan: Plan, job: Job, listener: Listener, states: States | None) -> None:
+    def __init__(self, plan: Plan, job: Job, listener: Listener, states: StateFiles | None) -> None:
         length = len(recording_for(plan.graph, None, plan.samples, None))
         super().__init__(replace(plan, samples=length), job, listener, states)
         self.findings, self.description, self.is_fleet = Findings(""), "", False

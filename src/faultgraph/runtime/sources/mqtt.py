@@ -4,7 +4,7 @@ import hashlib
 import socket
 
 from faultgraph.runtime.messages import MessageIntake
-from faultgraph.runtime.network.address import Address
+from faultgraph.runtime.network.address import Endpoint
 from faultgraph.runtime.network.broker import OPTIONS, SCHEMES, Subscriber
 from faultgraph.runtime.network.link import Link
 
@@ -13,7 +13,7 @@ class MqttIntake(MessageIntake):
     """With a state it has a lasting session, whose name the state keeps."""
 
     def connect(self) -> Link:
-        address, session = Address.parse(self.job.source, SCHEMES, OPTIONS), None
+        address, session = Endpoint.parse(self.job.source, SCHEMES, OPTIONS), None
         topic, earlier = (self.guesses or {}).get("session", (None, None))
         if self.states:
             own = f"{socket.gethostname()} {self.states.own.resolve()} {address.path}"

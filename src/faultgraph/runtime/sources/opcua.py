@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from faultgraph.runtime.messages import MessageIntake
-from faultgraph.runtime.network.address import Address
+from faultgraph.runtime.network.address import Endpoint
 from faultgraph.runtime.network.link import Link
 from faultgraph.runtime.network.opcua import OPTIONS, SCHEMES, Subscription
 
@@ -12,7 +12,7 @@ class OpcUaIntake(MessageIntake):
     """It subscribes to what the plan's columns name, and to what is named like an input."""
 
     def connect(self) -> Link:
-        plan, address = self.plan, Address.parse(self.job.source, SCHEMES, OPTIONS)
+        plan, address = self.plan, Endpoint.parse(self.job.source, SCHEMES, OPTIONS)
         chosen = [
             each.split(",") if isinstance(each, str) else each for each in plan.columns.values()
         ]

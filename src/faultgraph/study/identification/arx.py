@@ -26,7 +26,7 @@ class Orders(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Record:
+class Standardised:
     """Signals with mean 0 and deviation 1. `y` may have gaps; `u` has a column for each input."""
 
     u: Array

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from faultgraph.core.block import Array
-from faultgraph.study.identification.arx import Record
+from faultgraph.study.identification.arx import Standardised
 
 WILD = 20.0
 """A value this many times the signal's usual range outside that range is an error code."""
@@ -21,17 +21,17 @@ class Units:
     swings: Array
 
 
-def standardised(u: Array, y: Array) -> tuple[Record, Units]:
+def standardised(u: Array, y: Array) -> tuple[Standardised, Units]:
     """A missing input keeps its last value. Each column must have some value."""
     signals = np.column_stack([_tamed(column) for column in (*u.T, y)])
     is_still = np.nanmin(signals, axis=0) == np.nanmax(signals, axis=0)
     units = Units(np.nanmean(signals, axis=0), np.nanstd(signals, axis=0) * ~is_still)
     signals = (signals - units.levels) / np.where(is_still, np.inf, units.swings)
     inputs = np.column_stack([held(column) for column in signals.T[:-1]])
-    return Record(inputs, signals[:, -1]), units
+    return Standardised(inputs, signals[:, -1]), units
 
 
-def without_spikes(record: Record, errors: Array) -> Record:
+def without_spikes(record: Standardised, errors: Array) -> Standardised:
     """A spike is far from its prediction and from its neighbours. A transient is only the first."""
     from scipy.ndimage import median_filter
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from faultgraph.core.block import Array
-from faultgraph.study.identification.arx import Orders, Record, lagged, least_squares, thinned
+from faultgraph.study.identification.arx import Orders, Standardised, lagged, least_squares, thinned
 from faultgraph.study.identification.cleaning import held
 
 OWN_LAGS, ERROR_LAGS = 10, 3
@@ -16,7 +16,7 @@ NEARLY_EXACT, EXACT = 0.01, 1e-4
 CANCELLED, ROUNDING = 0.05, 1e-9
 
 
-def inputs_follow(record: Record, errors: Array) -> bool:
+def inputs_follow(record: Standardised, errors: Array) -> bool:
     """Whether some input answers the surprises in y, which `errors` holds."""
     rows = thinned(np.arange(OWN_LAGS, len(errors)))
     surprises = lagged(np.nan_to_num(errors), rows, 0, 1 + ERROR_LAGS)
@@ -56,7 +56,7 @@ def _follows_at_once(u: Array, past: Array, surprises: Array) -> bool:
     return bool(is_linked and abs(large) < abs(small) / 2)
 
 
-def is_controller(record: Record, direct: Orders, errors: Array) -> bool:
+def is_controller(record: Standardised, direct: Orders, errors: Array) -> bool:
     """Whether a model with a direct term is a regulator's law, read backwards.
 
     With no moves of the set point the law is nearly exact, unlike the model that gave `errors`.

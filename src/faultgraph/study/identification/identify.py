@@ -14,10 +14,10 @@ from faultgraph.data.binding import bind
 from faultgraph.data.columns import Selectors
 from faultgraph.runtime.advice import TOO_FAR
 from faultgraph.study.identification import feedback
-from faultgraph.study.identification.arx import Orders, Record
+from faultgraph.study.identification.arx import Orders, Standardised
 from faultgraph.study.identification.cleaning import Units, held, standardised, without_spikes
 from faultgraph.study.identification.result import Identified
-from faultgraph.study.identification.search import Search
+from faultgraph.study.identification.search import OrderSearch
 
 INPUTS = {"u": "any", "y": "scalar"}
 FEWEST_ROWS, ROWS_A_PARAMETER = 30, 10
@@ -77,8 +77,8 @@ def identify(
 
 @dataclass(frozen=True)
 class _Choice:
-    record: Record
-    search: Search
+    record: Standardised
+    search: OrderSearch
     orders: Orders
     is_closed_loop: bool
     is_regulator: bool = False
@@ -94,7 +94,7 @@ def _check_signals(names: list[str], signals: list[Array]) -> None:
 
 
 def _ranges(
-    record: Record, na: int | None, nb: int | None, delay: int | None, max_delay: int | None
+    record: Standardised, na: int | None, nb: int | None, delay: int | None, max_delay: int | None
 ) -> tuple[range, range, range]:
     """The values of na, nb and the delay that the record has rows enough for."""
     readings, inputs = len(record.whole_rows(0, 0)), record.u.shape[1]
@@ -118,9 +118,9 @@ def _ranges(
     return orders, lags, delays
 
 
-def _choose(record: Record, ranges: tuple[range, range, range]) -> _Choice:
+def _choose(record: Standardised, ranges: tuple[range, range, range]) -> _Choice:
     """A delay of 0 is allowed only where no controller shows."""
-    search = Search.over(record, *ranges)
+    search = OrderSearch.over(record, *ranges)
     delays = search.delays
     causal = replace(search, delays=delays[1:]) if len(delays) > 1 else search
     orders = causal.best()
@@ -176,7 +176,7 @@ def _measure(choice: _Choice, units: Units, names: list[str], y: Array) -> Ident
     )
 
 
-def _held_out(record: Record, orders: Orders) -> tuple[Array, Array]:
+def _held_out(record: Standardised, orders: Orders) -> tuple[Array, Array]:
     """Each quarter of the record simulated, and predicted, by a fit to the other three."""
     rows = record.rows_for(orders)
     simulated, predicted = np.full((2, len(record.y)), np.nan)

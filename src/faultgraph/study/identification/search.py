@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from faultgraph.core.block import Array
-from faultgraph.study.identification.arx import Orders, Record, Rows, lagged, thinned
+from faultgraph.study.identification.arx import Orders, Rows, Standardised, lagged, thinned
 
 EXACT = 1e-9
 """As a share of y's variance: a smaller error is rounding, and no reason for another parameter."""
@@ -17,7 +17,7 @@ SLACK = 0.04
 
 
 @dataclass(frozen=True)
-class Search:
+class OrderSearch:
     na: range
     nb: range
     delays: range
@@ -29,7 +29,7 @@ class Search:
     """The variances that have been worked out, by delays."""
 
     @classmethod
-    def over(cls, record: Record, na: range, nb: range, delays: range) -> "Search":
+    def over(cls, record: Standardised, na: range, nb: range, delays: range) -> "OrderSearch":
         depth = delays[-1] + nb[-1]
         rows = thinned(record.whole_rows(na[-1], depth - 1))
         covariance = _covariance(record, rows, na[-1], depth)
@@ -101,7 +101,7 @@ def _price(delay: int) -> float:
     return float(2 * np.log(delay)) if delay else 2.0
 
 
-def _covariance(record: Record, rows: Rows, na: int, depth: int) -> Array:
+def _covariance(record: Standardised, rows: Rows, na: int, depth: int) -> Array:
     width = 1 + na + depth * record.u.shape[1]
     products, sums = np.zeros((width, width)), np.zeros(width)
     for piece in np.array_split(rows, 1 + len(rows) // 2000):
