@@ -211,3 +211,27 @@ def test_a_fleet_goes_in_lanes(taken, order):
         alone = graph.run(frame.select("u", "y"), engine="compiled")
         assert results[str(number)].alarms == alone.alarms
         assert bits(results[str(number)]["theta"]) == bits(alone["theta"])
+
+
+@pytest.mark.parametrize(
+    "study",
+    [
+        lambda: fg.evaluate("rls_cusum", "zheng_jumps", runs=11, oracle=False, jobs=1),
+        lambda: fg.evaluate(
+            "rls_cusum",
+            {name: stream(1, 1000)[name] for name in "uy"},
+            changes=[600],
+            sweep={"threshold": [2, 3, 4, 5, 6, 9]},
+            jobs=1,
+        ),
+        lambda: fg.calibrate(
+            "rls_cusum", "zheng_jumps", false_alarm_every=200, runs=8, samples=1000, jobs=1
+        ),
+    ],
+    ids=["runs", "sweep", "calibration"],
+)
+def test_a_study_goes_in_lanes(taken, monkeypatch, study):
+    found = study().to_dict()
+    assert sum(taken) >= 4000
+    monkeypatch.setattr(running, "FEWEST_ROWS", math.inf)
+    assert study().to_dict() == found

@@ -13,7 +13,7 @@ import faultgraph as fg
 from faultgraph.core.block.loading import load_file
 from faultgraph.runtime import parallel
 from faultgraph.runtime.parallel import Workers
-from faultgraph.study import trials
+from faultgraph.study import together
 
 PATIENCE = 180
 
@@ -65,7 +65,8 @@ def plant(tmp_path, own_blocks, monkeypatch):
     graph = fg.Graph.from_text(PLANT)
     for file in files:
         file.unlink()
-    monkeypatch.setattr(trials, "BATCH_SAMPLES", 200)
+    monkeypatch.setattr(together, "BATCH_SAMPLES", 200)
+    monkeypatch.setattr(together, "SAMPLES_TOGETHER", 200)
     yield graph
     del sys.modules["beside"]
 

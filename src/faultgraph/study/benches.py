@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from faultgraph.core.wording import keyword
 from faultgraph.data.binding import bind
 from faultgraph.data.recording import Recording
 from faultgraph.data.time.seconds import forms_of, with_times
+from faultgraph.engine.alarms import AlarmReader
 from faultgraph.engine.machine import Machine, Trace
 from faultgraph.graph.blueprint import Blueprint
 from faultgraph.graph.flat import AlarmTap
@@ -28,21 +30,24 @@ SCENARIO_PREFIX = "on."
 
 @dataclass
 class Runner:
-    """A graph with a machine that is made once in each process, and restarted for each run."""
+    """A graph with machines that are made once in each process, and restarted for each run."""
 
     graph: Blueprint
     engine: str
-    machine: Machine | None = field(default=None, repr=False)
+    machines: dict[int, Machine] = field(default_factory=dict, repr=False)
+    """By their place among the runs that go side by side."""
 
-    def start(self, seed: tuple[int, ...], data: Recording | None = None) -> Machine:
-        if self.machine is None:
+    def start(
+        self, seed: tuple[int, ...], data: Recording | None = None, place: int = 0
+    ) -> Machine:
+        if place not in self.machines:
             forms = forms_of(data) if data is not None else {}
-            self.machine = Machine(self.graph.flatten(forms), self.engine)
-        self.machine.restart(seed)
-        return self.machine
+            self.machines[place] = Machine(self.graph.flatten(forms), self.engine)
+        self.machines[place].restart(seed)
+        return self.machines[place]
 
     def __reduce__(self) -> tuple[type["Runner"], tuple[Blueprint, str]]:
-        return Runner, (self.graph, self.machine.engine if self.machine else self.engine)
+        return Runner, (self.graph, self.machines[0].engine if self.machines else self.engine)
 
 
 def open_chain(graph: GraphLike, params: Mapping[str, Any]) -> Blueprint:
@@ -174,13 +179,20 @@ def simulated_truth(trace: Trace, windows: Windows, names: Sequence[str] = ()) -
         raised, when = Raised(trace, taps), taps[0].when
         truth.changes = raised.samples.tolist()
         truth.width = when.size if when.shape else 0
-        truth.branches = [raised.at(index)[0].branches for index in range(len(truth.changes))]
+        truth.branches = [_branches(trace.reader, event.tobytes()) for event in raised.events]
     if names:
         truth.names = [" + ".join(names[i] for i in branches) for branches in truth.branches]
         truth.width, truth.branches = 0, [()] * len(truth.changes)
     if IGNORE in trace.signals:
         truth.ignore = np.abs(trace.signals[IGNORE]) > 0.0
     return truth
+
+
+@lru_cache(maxsize=256)
+def _branches(reader: AlarmReader, event: bytes) -> tuple[int, ...]:
+    """Most scenarios change in the same way in every run."""
+    alarms = reader.read(np.frombuffer(event).tolist())
+    return next(alarm.branches for alarm in alarms if alarm.name == CHANGE)
 
 
 def read_data(data: Any, inputs: Mapping[str, str], columns: Columns, reading: Any) -> Recording:

@@ -1,20 +1,24 @@
 """The work of a calibration: counts a chain's alarms where nothing is wrong."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from faultgraph.core.errors import UsageError
 from faultgraph.data.recording import Recording
 from faultgraph.data.time.seconds import feed_of
-from faultgraph.engine.machine import Machine, Trace
+from faultgraph.engine.machine import Machine, Stint, Trace
 from faultgraph.study.benches import Columns, Runner, alarm_taps, feed, simulated_truth
 from faultgraph.study.estimates import Ratio
 from faultgraph.study.scenario import SWITCH
 from faultgraph.study.scoring import PIECES, Raised, Windows, count_in_pieces
+from faultgraph.study.together import finished, in_groups, runs_together
 
 CHUNK = 2**15
+Found = tuple[NDArray[np.intp], NDArray[np.bool_]]
+"""The samples of a run's false alarms, and whether each sample could have had one."""
 
 
 @dataclass
@@ -29,37 +33,50 @@ class HealthyRuns:
     columns: Columns
     alarm: str | None
     is_lone_run: bool
+    expected: int = 0
+    """About how many samples the whole calibration will take."""
 
     def __call__(self, runs: Iterable[int]) -> Ratio:
         ratio = Ratio()
-        for run in runs:
-            self._count(run, ratio)
+        for samples, exposed in self.alarms(runs):
+            count_in_pieces(ratio, samples, exposed, PIECES if self.is_lone_run else 1)
         return ratio
 
-    def _count(self, run: int, ratio: Ratio) -> None:
-        exposed, events = np.ones(self.samples, bool), []
-        plant = self.source.start((self.seed, run)) if isinstance(self.source, Runner) else None
-        machine = plant
+    def alarms(self, runs: Iterable[int]) -> Iterator[Found]:
+        for together in in_groups(runs, runs_together(min(self.samples, CHUNK))):
+            yield from self._side_by_side(together)
+
+    def _side_by_side(self, runs: list[int]) -> Iterator[Found]:
+        source, exposed = self.source, np.ones((len(runs), self.samples), bool)
+        events: list[list[NDArray[np.intp]]] = [[] for _ in runs]
+        machines = plants = []
+        if isinstance(source, Runner):
+            machines = plants = [
+                source.start((self.seed, run), None, at) for at, run in enumerate(runs)
+            ]
         for first in range(0, self.samples, CHUNK):
             count = min(CHUNK, self.samples - first)
-            if plant:
-                trace = plant.run({}, count)
-                exposed[first : first + count] = self._checked(plant, trace)
+            traces = finished([Stint(plant, {}, count) for plant in plants], self.expected)
+            for at, trace in enumerate(traces):
+                exposed[at, first : first + count] = self._checked(plants[at], trace)
             if self.chain:
-                if isinstance(self.source, Recording):
-                    data = self.source[first : first + count]
+                if isinstance(source, Recording):
+                    data = [source[first : first + count]] * len(runs)
                 else:
-                    graph = self.chain.graph
-                    data = feed(graph.name, graph.inputs, self.source.graph, trace, self.columns)
+                    name, inputs = self.chain.graph.name, self.chain.graph.inputs
+                    data = [feed(name, inputs, source.graph, each, self.columns) for each in traces]
                 if not first:
-                    machine = self.chain.start((self.seed, run, 1), data)
-                assert machine is not None
-                trace = machine.run(feed_of(data, machine.flat), count, outputs=False)
-            assert machine is not None
-            events.append(Raised(trace, alarm_taps(machine, self.alarm)).samples)
-        samples = np.concatenate(events)
-        pieces = PIECES if self.is_lone_run else 1
-        count_in_pieces(ratio, samples[exposed[samples]], exposed, pieces)
+                    seeds = enumerate((self.seed, run, 1) for run in runs)
+                    machines = [self.chain.start(seed, data[at], at) for at, seed in seeds]
+                stints = [
+                    Stint(machine, feed_of(rows, machine.flat), count, outputs=False)
+                    for machine, rows in zip(machines, data, strict=True)
+                ]
+                traces = finished(stints, self.expected)
+            for found, machine, trace in zip(events, machines, traces, strict=True):
+                found.append(Raised(trace, alarm_taps(machine, self.alarm)).samples)
+        for samples, is_exposed in zip(map(np.concatenate, events), exposed, strict=True):
+            yield samples[is_exposed[samples]], is_exposed
 
     def _checked(self, plant: Machine, trace: Trace) -> np.ndarray | bool:
         truth = simulated_truth(trace, Windows())

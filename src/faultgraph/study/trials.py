@@ -6,12 +6,12 @@ from typing import Any
 
 from faultgraph.data.recording import Recording
 from faultgraph.data.time.seconds import feed_of
-from faultgraph.engine.machine import Machine, Trace
+from faultgraph.engine.machine import Machine, Stint, Trace
 from faultgraph.study.benches import Columns, Runner, alarm_taps, feed, simulated_truth
 from faultgraph.study.scenario import CHANGE, change_names
 from faultgraph.study.scoring import Raised, Tally, Truth, Windows
+from faultgraph.study.together import finished, in_groups, runs_in_a_batch, runs_together
 
-BATCH_SAMPLES = 100_000
 BATCH_CASES = 8
 
 
@@ -26,6 +26,8 @@ class Case:
     is_oracle: bool = False
     data: Recording | None = None
     """The chain's inputs, if they come from a recording."""
+    is_direct: bool = False
+    """Whether a scenario's outputs have proved to be its inputs as they stand."""
 
 
 @dataclass
@@ -34,6 +36,9 @@ class Group:
 
     source: Runner | Truth
     cases: list[Case] = field(default_factory=list)
+
+
+Play = tuple[Case, Machine, Trace, Truth]
 
 
 @dataclass
@@ -53,7 +58,7 @@ class Trials:
     alarm: str | None
 
     def __post_init__(self) -> None:
-        self._first_runs = range(0, self.runs, max(1, BATCH_SAMPLES // self.samples))
+        self._first_runs = range(0, self.runs, runs_in_a_batch(self.samples))
 
     @property
     def cases(self) -> list[Case]:
@@ -71,51 +76,69 @@ class Trials:
         row, column = divmod(batch, len(self._first_cases))
         first_run, first_case = self._first_runs[row], self._first_cases[column]
         cases = self.cases[first_case : first_case + BATCH_CASES]
-        part, tallies = self.only(cases), [Tally() for _ in cases]
-        for run in range(first_run, min(first_run + self._first_runs.step, self.runs)):
-            for tally, (case, machine, trace, truth) in zip(tallies, part.play(run), strict=True):
-                taps = [] if case.is_oracle else alarm_taps(machine, self.alarm)
-                tally.remarks.update([truth.remark] if truth.remark else [])
+        part, tallies = self.only(cases), {case: Tally() for case in cases}
+        runs = range(first_run, min(first_run + self._first_runs.step, self.runs))
+        for together in in_groups(runs, runs_together(self.samples)):
+            for case, machine, trace, truth in part.play(*together):
+                tally, taps = (
+                    tallies[case],
+                    [] if case.is_oracle else alarm_taps(machine, self.alarm),
+                )
+                if truth.remark:
+                    tally.remarks[truth.remark] += 1
                 if taps:
                     tally.score_alarms(Raised(trace, taps), truth, self.runs == 1)
                 theta = trace.signals.get("theta")
                 if theta is not None and truth.theta is not None and theta.size == truth.theta.size:
                     tally.score_theta(theta, truth)
-        return dict(enumerate(tallies, first_case))
+        return dict(enumerate(tallies.values(), first_case))
 
     def only(self, cases: list[Case]) -> "Trials":
         groups = [Group(g.source, [c for c in g.cases if c in cases]) for g in self.groups]
         return replace(self, groups=[group for group in groups if group.cases])
 
-    def play(self, run: int) -> Iterator[tuple[Case, Machine, Trace, Truth]]:
-        """One run of each case."""
+    def play(self, *runs: int) -> Iterator[Play]:
+        """These runs of each case. They go side by side, or else the cases of a sweep do."""
         for group in self.groups:
             if isinstance(group.source, Truth):
-                for case in group.cases:
-                    assert case.data is not None
-                    yield self.follow(case, case.data, group.source, run)
-                continue
-            machine = group.source.start((self.seed, run))
-            trace = machine.run({}, self.samples)
-            truth = simulated_truth(trace, self.windows, change_names(group.source.graph))
-            truth.remark = next(iter(machine.remarks()), "")
-            for case in group.cases:
-                if case.chain is None:
-                    yield case, machine, trace, truth
-                    continue
-                inputs = {k: v for k, v in case.chain.graph.inputs.items() if k != CHANGE}
-                data = feed(case.name, inputs, group.source.graph, trace, self.columns)
-                if case.is_oracle:
-                    pulses = truth.pulses()
-                    data.values[CHANGE] = pulses if truth.width else pulses[:, 0]
-                yield self.follow(case, data, truth, run)
+                truths, traces = [group.source], []
+            else:
+                plants = [
+                    group.source.start((self.seed, run), None, at) for at, run in enumerate(runs)
+                ]
+                stints = [Stint(plant, {}, self.samples) for plant in plants]
+                traces = finished(stints, self.runs * self.samples)
+                names = change_names(group.source.graph)
+                truths = [simulated_truth(trace, self.windows, names) for trace in traces]
+                for plant, trace, truth in zip(plants, traces, truths, strict=True):
+                    truth.remark = next(iter(plant.remarks()), "")
+                    yield from ((c, plant, trace, truth) for c in group.cases if c.chain is None)
+            turns = [(case, at) for case in group.cases if case.chain for at in range(len(runs))]
+            for some in in_groups(turns, runs_together(self.samples)):
+                stints = []
+                for case, at in some:
+                    data = case.data or self._inputs(case, group, traces[at], truths[at])
+                    stints.append(self._stint(case, at, runs[at], data, truths[at]))
+                followed = finished(stints, self.runs * self.samples)
+                for (case, at), stint, trace in zip(some, stints, followed, strict=True):
+                    yield case, stint.machine, trace, truths[at]
 
-    def follow(
-        self, case: Case, data: Recording, truth: Truth, run: int
-    ) -> tuple[Case, Machine, Trace, Truth]:
+    def _inputs(self, case: Case, group: Group, trace: Trace, truth: Truth) -> Recording:
+        assert case.chain is not None and isinstance(group.source, Runner)
+        inputs = {k: v for k, v in case.chain.graph.inputs.items() if k != CHANGE}
+        if case.is_direct:
+            data = Recording({name: trace.signals[name] for name in inputs}, trace.samples)
+        else:
+            data = feed(case.name, inputs, group.source.graph, trace, self.columns)
+            are_same = (data.values[name] is trace.signals.get(name) for name in inputs)
+            case.is_direct = data.times is None and not data.labels and all(are_same)
+        if case.is_oracle:
+            pulses = truth.pulses()
+            data.values[CHANGE] = pulses if truth.width else pulses[:, 0]
+        return data
+
+    def _stint(self, case: Case, place: int, run: int, data: Recording, truth: Truth) -> Stint:
         assert case.chain is not None
         # A longer seed, so that a chain's own noise is not that of a like-named block of the plant.
-        machine = case.chain.start((self.seed, run, 1), data)
-        values = feed_of(data, machine.flat)
-        trace = machine.run(values, truth.samples, outputs=truth.theta is not None)
-        return case, machine, trace, truth
+        machine = case.chain.start((self.seed, run, 1), data, place)
+        return Stint(machine, feed_of(data, machine.flat), truth.samples, truth.theta is not None)

@@ -16,7 +16,7 @@ from faultgraph.study.healthy import HealthyRuns
 from faultgraph.study.results import number
 from faultgraph.study.scenario import without_faults
 from faultgraph.study.search import OutOfReach, Search
-from faultgraph.study.trials import BATCH_SAMPLES
+from faultgraph.study.together import runs_in_a_batch
 
 FIRST_ALARMS = 20
 FEWEST_ALARMS = 10
@@ -32,6 +32,8 @@ FEWEST_RUNS = 20
 """Enough for their spread to show how much a count varies."""
 CHANCE_RUNS = 1000
 CHANCE_SAMPLES = 2_000_000
+LAST_VALUES = 4
+"""About so many are tried on all the data."""
 FRESH = 10**9
 """Runs from this number on are not those that the search used."""
 
@@ -59,7 +61,7 @@ class Tuning:
         return replace(self.healthy, source=Runner(without_faults(tuned), self.engine))
 
     def measure(self, runs: int, value: float) -> Ratio:
-        work, size = self.work(value), max(1, BATCH_SAMPLES // self.healthy.samples)
+        work, size = self.work(value), runs_in_a_batch(self.healthy.samples)
         total = work([0])  # here, so that workers find the graphs compiled
         batches = [range(first, min(first + size, runs)) for first in range(1, runs, size)]
         for ratio in self.workers.map(work, batches, f"{self.param} = {value:g}"):
@@ -73,14 +75,15 @@ class Tuning:
         runs = max(FEWEST_RUNS, min(CHANCE_RUNS, CHANCE_SAMPLES // length))
         work = replace(self.work(value), samples=length, is_lone_run=False)
         spoilt = Ratio()
-        for run in range(FRESH, FRESH + runs):
-            spoilt.add(work([run]).amount > 0, 1)
+        for samples, _ in work.alarms(range(FRESH, FRESH + runs)):
+            spoilt.add(len(samples) > 0, 1)
         share = spoilt.share()
         assert share is not None
         return share
 
     def solve(self, runs: int) -> Solution:
         """Close in on little data, and use all of it only for the last few values."""
+        self.healthy.expected = LAST_VALUES * runs * self.healthy.samples
         per_run = self.healthy.samples / self.every
         first = min(runs, math.ceil(FIRST_ALARMS / per_run))
         search = Search(partial(self.measure, first), self.start > 0, first * self.healthy.samples)
