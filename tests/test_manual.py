@@ -11,7 +11,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from manual import FENCE, ROOT, SECONDS, first_absent, keep_pictures, run_page
+from manual import FENCE, ROOT, SECONDS, first_absent, keep_pictures, run_page, snippets
 
 import faultgraph as fg
 
@@ -37,6 +37,14 @@ def test_a_script_that_is_named_exists(page):
     text = page.read_text(encoding="utf-8")
     for script in re.findall(r"python ((?:benchmarks|examples|tools)/[\w./-]*\w)", text):
         assert (ROOT / script).exists()
+
+
+@pytest.mark.parametrize("page", WRITTEN, ids=name_of)
+def test_no_command_hides_in_a_block_that_is_not_run(page):
+    text = page.read_text(encoding="utf-8")
+    unrun = "".join(each.text for each in snippets(text) if each.language == "sh")
+    commands = re.findall(r"(?:^|bin/|\| )(faultgraph .*)", unrun, re.M)
+    assert [command for command in commands if f"$ {command}\n" not in text] == []
 
 
 def test_the_command_reference_is_up_to_date():

@@ -41,6 +41,15 @@ def test_only_the_healthy_start_is_used(build):
         assert found.value == healthy.value
 
 
+def test_a_fault_in_the_recording_is_pointed_out(build):
+    graph, data = build(TRIP, threshold=6), noise(6000)
+    assert len(fg.calibrate(graph, data, false_alarm_every=10_000).notes) == 1
+    data["y"][5000:] += 12
+    assert "near sample 5,000" in fg.calibrate(graph, data, false_alarm_every=10_000).notes[1]
+
+
 def test_training_rows_do_not_count_as_evidence(build):
     with pytest.raises(fg.UsageError, match=r"watches 500 samples .* one in 5,000 at most"):
         fg.calibrate(build(TRIP), noise(1000), false_alarm_every=8000)
+    with pytest.raises(fg.UsageError, match="leave healthy data after its training"):
+        fg.calibrate(build(TRIP), noise(500), false_alarm_every=1000)

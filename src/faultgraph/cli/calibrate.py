@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from faultgraph.cli import options, studies
-from faultgraph.cli.flags import tell
+from faultgraph.cli.flags import as_flags, tell
 from faultgraph.cli.reading import with_reading_flags
 from faultgraph.data.options import ReadOptions
 
@@ -75,7 +75,7 @@ def command(
         jobs=jobs,
         scheduler=scheduler,
     )
-    print(json.dumps(found.to_dict()) if as_json else found)
+    print(json.dumps(found.to_dict()) if as_json else as_flags(str(found)))
     for note in found.notes if as_json else ():
         tell(f"warning: {note}")
     if output:

@@ -11,7 +11,14 @@ from faultgraph.graph.flat import SAMPLE, AlarmDetails, AlarmTap, FlatGraph, Slo
 
 @dataclass(frozen=True, slots=True)
 class Alarm:
-    """A condition of the graph turned true."""
+    """A condition of the graph turned true.
+
+    Examples:
+        >>> graph = fg.load({"inputs": ["y"], "alarms": {"high": "y > 2"}})
+        >>> [alarm] = graph.run({"time": [10, 20, 30], "y": [0, 3, 3]}).alarms
+        >>> alarm.name, alarm.sample, alarm.time
+        ('high', 1, 20)
+    """
 
     name: str
     sample: int

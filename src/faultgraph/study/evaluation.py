@@ -62,6 +62,7 @@ def evaluate(
             both a plant and its monitor.
         runs: How many runs of the scenario; by default 200. Run r has the seed `(seed, r)`.
         samples: The length of a run, if not the scenario's own: a count or a duration.
+        seed: Fixes the noise.
         params: Values for whichever chains have these params, or else for the scenario.
             `on.NAME` always means the scenario's.
         sweep: Lists of values for params. Every combination gets a row.
@@ -75,9 +76,15 @@ def evaluate(
         warm_up: This many first samples are left out of the parameter error (100).
             These three may be durations, such as "30 s".
         oracle: Add a row for each estimator that can be told the true changes.
+        engine: As for `Graph.run`.
         jobs: How many processes. By default one, or all cores if the study is long.
         scheduler: The address of a Dask scheduler.
         progress: Show a bar. By default, only on a terminal.
+
+    Examples:
+        >>> scores = fg.evaluate("rls_cusum", "zheng_jumps", runs=20, oracle=False)
+        >>> round(scores["rls_cusum"].detected.value, 1)
+        0.7
     """
     check_whole(1, runs=runs)
     check_whole(0, seed=seed)

@@ -10,6 +10,7 @@ import numpy as np
 
 from faultgraph.core.block import Array
 from faultgraph.core.errors import GraphError, UsageError
+from faultgraph.core.wording import keyword
 from faultgraph.data.recording import Recording
 from faultgraph.data.time.seconds import feed_of
 from faultgraph.graph.describe import wiring
@@ -29,8 +30,13 @@ MOST_ALARMS = 2
 def from_peaks(tuning: Tuning, recording: Recording) -> Solution | None:
     """None if the chain's own alarms can be counted, or the param is no plain threshold."""
     watched = _silent_statistic(tuning, recording)
-    if len(watched) < STRETCHES:
+    if watched is None or 0 < len(watched) < STRETCHES:
         return None
+    if not len(watched):
+        raise UsageError(
+            f"The statistic of {tuning.chain.name} is 0 in all {len(recording):,} samples that "
+            f"are used of {tuning.on}. If it trains, leave healthy data after its training."
+        )
     # On a long recording, so many that the target is near the upper count.
     count = max(STRETCHES, math.ceil(10 * len(watched) / max(tuning.every, 10)))
     peaks = np.sort([each.max() for each in np.array_split(watched, count)])[::-1]
@@ -55,7 +61,15 @@ def from_peaks(tuning: Tuning, recording: Recording) -> Solution | None:
         f"{peaks[0]:.3g}. It is the quiet end of its interval, but does not allow for what the "
         "data never show, such as a new season or working point."
     )
-    return value, spacing, counted, [note]
+    notes = [note]
+    if peaks[0] > tuning.start:
+        first = len(recording) - len(watched) + int(np.argmax(watched > tuning.start))
+        notes.append(
+            f"At the graph's own {tuning.param} of {tuning.start:g}, it alarms near sample "
+            f"{first:,}. If that is a real fault, this value would hide it: calibrate on less, "
+            f"with {keyword('samples')}."
+        )
+    return value, spacing, counted, notes
 
 
 def _stands(tuning: Tuning, value: float) -> bool:
@@ -63,26 +77,25 @@ def _stands(tuning: Tuning, value: float) -> bool:
     return all(0 < tuning.measure(1, each).amount <= MOST_ALARMS for each in (value, value / 4))
 
 
-def _silent_statistic(tuning: Tuning, recording: Recording) -> Array:
-    """From the end of any training on. Empty unless it is held to the param as it stands."""
-    nothing = np.empty(0)
+def _silent_statistic(tuning: Tuning, recording: Recording) -> Array | None:
+    """From the end of any training on. None unless it is held to the param as it stands."""
     if STATISTIC not in tuning.chain.document.outputs or "threshold" not in tuning.param:
-        return nothing
+        return None
     try:
         chain = tuning.work(SILENT).chain
         assert chain is not None
         machine = chain.start((tuning.healthy.seed, 0, 1), recording)
     except GraphError:
-        return nothing
+        return None
     flat = machine.flat
     threshold = wiring.threshold_of(STATISTIC, flat)
     if threshold is None or not wiring.is_path(threshold, flat):
-        return nothing
+        return None
     if flat.initial[flat.signal(threshold).offsets].ravel().tolist() != [SILENT]:
-        return nothing
+        return None
     trace = machine.run(feed_of(recording, flat), len(recording))
     largest = np.nan_to_num(trace.signals[STATISTIC]).reshape(len(recording), -1).max(axis=1)
-    return nothing if trace.episodes else np.trim_zeros(largest, "f")
+    return None if trace.episodes else np.trim_zeros(largest, "f")
 
 
 def _anchor(peaks: Array, passed: int) -> Anchor:
