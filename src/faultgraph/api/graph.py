@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from faultgraph.api.results import Record, Result, record_patterns
@@ -12,6 +12,7 @@ from faultgraph.core.errors import FaultgraphWarning, UsageError
 from faultgraph.core.files import Destination, write
 from faultgraph.core.wording import keyword
 from faultgraph.data.binding import recording_for
+from faultgraph.data.columns import Selectors
 from faultgraph.data.recording import Recording
 from faultgraph.data.time.seconds import forms_of, seconds
 from faultgraph.engine.alarms import Alarm
@@ -29,8 +30,6 @@ from faultgraph.study.pace import run_length
 if TYPE_CHECKING:
     from faultgraph.api.running import Results, Watch
     from faultgraph.view.diagram import Diagram, Expand
-
-Columns = Mapping[str, str | Sequence[str]]
 
 
 def load(graph: str | os.PathLike[str] | Mapping[str, Any], /, **params: Any) -> Graph:
@@ -64,7 +63,7 @@ class Graph(Blueprint):
         seed: Seed = 0,
         engine: str = "auto",
         record: Record = None,
-        columns: Columns | None = None,
+        columns: Selectors | None = None,
         **options: Any,
     ) -> Result:
         """Run one stream, from the initial state unless a `state` file is given.
@@ -187,7 +186,7 @@ class Graph(Blueprint):
         return notebook_svg(self)
 
     def bind(
-        self, data: Any, samples: int | None = None, columns: Columns | None = None
+        self, data: Any, samples: int | None = None, columns: Selectors | None = None
     ) -> Recording:
         """The data as arrays for the inputs. For a scenario, only a number of rows."""
         return recording_for(self, data, samples, columns)
@@ -275,7 +274,7 @@ class Stream:
         *,
         samples: int | None = None,
         record: Record = None,
-        columns: Columns | None = None,
+        columns: Selectors | None = None,
         progress: Progress | None = None,
     ) -> Result:
         """Take a chunk, as `Graph.run` does. The result has its rows only; sample numbers go on."""

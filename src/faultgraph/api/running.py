@@ -183,9 +183,6 @@ class Handover(Sink):
 
     is_file = False
 
-    def __init__(self, target: deque[News], surroundings: Surroundings) -> None:
-        super().__init__(target, surroundings)
-
     def go_on(self, mark: Mark | None, skipped: range) -> None:
         for stowed in mark["unsent"] if mark else ():
             kind = Episode if "end" in stowed else Alarm

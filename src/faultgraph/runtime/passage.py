@@ -71,7 +71,7 @@ class Passage:
         self._timer = CheckpointTimer(self.plan.checkpoint_every)
         self._piece = self._largest_piece = 64
         self._is_written = self._is_unsaved = self._is_blamed = False
-        self._is_torn = False
+        self.is_torn = False
         """Whether an error has left its place, its machine and its sinks out of step."""
 
     def start(self) -> None:
@@ -204,9 +204,9 @@ class Passage:
 
     @contextmanager
     def _whole(self) -> Iterator[None]:
-        self._is_torn = self._is_unsaved = True
+        self.is_torn = self._is_unsaved = True
         yield
-        self._is_torn = False
+        self.is_torn = False
 
     def _run(self, rows: Recording, alarms: Sequence[Alarm] = ()) -> None:
         self._end(self._begin(rows), rows, alarms)
@@ -333,7 +333,7 @@ class Passage:
             self._abandon()
             return
         with suppress(FaultgraphError, OSError):
-            if self.state and not self._is_torn:
+            if self.state and not self.is_torn:
                 self._commit()
                 self._note(f"{self.state} and the files hold all the rows before the error.")
                 return
@@ -343,10 +343,6 @@ class Passage:
         for sink in self.sinks.values():
             with suppress(FaultgraphError, OSError):
                 sink.rescue()
-
-    @property
-    def is_torn(self) -> bool:
-        return self._is_torn
 
     def _abandon(self) -> None:
         for sink in self.sinks.values():

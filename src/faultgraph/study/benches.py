@@ -11,6 +11,7 @@ import numpy as np
 from faultgraph.core.errors import DataError, GraphError, UsageError, suggest
 from faultgraph.core.wording import keyword
 from faultgraph.data.binding import bind
+from faultgraph.data.columns import Selectors
 from faultgraph.data.recording import Recording
 from faultgraph.data.time.seconds import forms_of, with_times
 from faultgraph.engine.alarms import AlarmReader
@@ -22,7 +23,6 @@ from faultgraph.study.scenario import CHANGE, IGNORE, THETA
 from faultgraph.study.scoring import Raised, Truth, Windows
 
 GraphLike = Blueprint | str | os.PathLike[str]
-Columns = Mapping[str, str | Sequence[str]]
 
 SCENARIO_PREFIX = "on."
 """Marks a param as the scenario's, where a chain has one of the same name."""
@@ -93,7 +93,7 @@ def length_of(scenario: Blueprint, samples: int | None) -> int:
     return length
 
 
-def check_one_run(runs: int | None, samples: int | None) -> None:
+def check_one_run(runs: int | None, samples: int | str | None) -> None:
     if runs not in (None, 1) or samples is not None:
         raise UsageError(
             "A recording is one run of its own length. "
@@ -149,7 +149,7 @@ def feed(
     inputs: Mapping[str, str],
     scenario: Blueprint,
     trace: Trace,
-    columns: Columns,
+    columns: Selectors,
 ) -> Recording:
     """A scenario's outputs as a chain's inputs, stamped if it has a `sampling_time`."""
     names, selectors = scenario.document.outputs, only(inputs, columns)
@@ -164,7 +164,7 @@ def feed(
     return with_times(data, scenario.flatten(), trace.first_sample)
 
 
-def check_columns(columns: Columns, chains: Sequence[Blueprint]) -> None:
+def check_columns(columns: Selectors, chains: Sequence[Blueprint]) -> None:
     inputs = dict.fromkeys(name for chain in chains for name in chain.inputs)
     for name in columns:
         if name not in inputs:
@@ -195,7 +195,7 @@ def _branches(reader: AlarmReader, event: bytes) -> tuple[int, ...]:
     return next(alarm.branches for alarm in alarms if alarm.name == CHANGE)
 
 
-def read_data(data: Any, inputs: Mapping[str, str], columns: Columns, reading: Any) -> Recording:
+def read_data(data: Any, inputs: Mapping[str, str], columns: Selectors, reading: Any) -> Recording:
     """A user's recording as a chain's inputs. `reading` holds the keywords of `fg.read`."""
     from faultgraph.data.options import ReadOptions
 

@@ -7,11 +7,12 @@ from typing import Any
 
 from faultgraph.core.errors import GraphError, UsageError, check_whole, suggest
 from faultgraph.core.wording import keyword
+from faultgraph.data.columns import Selectors
 from faultgraph.engine.choice import check_engine
 from faultgraph.graph.blueprint import Blueprint
 from faultgraph.runtime.parallel import Workers
 from faultgraph.study import benches, pace
-from faultgraph.study.benches import Columns, GraphLike, Runner
+from faultgraph.study.benches import GraphLike, Runner
 from faultgraph.study.calibrated import Calibrated
 from faultgraph.study.estimates import chance_within
 from faultgraph.study.healthy import HealthyRuns
@@ -34,7 +35,7 @@ def calibrate(
     runs: int | None = None,
     samples: int | str | None = None,
     seed: int = 0,
-    columns: Columns | None = None,
+    columns: Selectors | None = None,
     reading: Mapping[str, Any] | None = None,
     alarm: str | None = None,
     engine: str = "auto",

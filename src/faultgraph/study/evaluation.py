@@ -11,11 +11,12 @@ import numpy as np
 
 from faultgraph.core.errors import FaultgraphError, UsageError, check_whole
 from faultgraph.core.wording import keyword
+from faultgraph.data.columns import Selectors
 from faultgraph.engine.choice import check_engine
 from faultgraph.graph.blueprint import Blueprint
 from faultgraph.runtime.parallel import Workers
 from faultgraph.study import benches, labels, pace
-from faultgraph.study.benches import Columns, GraphLike, Runner, only, share_params
+from faultgraph.study.benches import GraphLike, Runner, only, share_params
 from faultgraph.study.confusion import Confusion
 from faultgraph.study.estimates import chance_within
 from faultgraph.study.oracle import oracle_of
@@ -41,7 +42,7 @@ def evaluate(
     sweep: Mapping[str, Iterable[Any]] | None = None,
     changes: Sequence[int] | str | None = None,
     change_times: Sequence[Any] | None = None,
-    columns: Columns | None = None,
+    columns: Selectors | None = None,
     reading: Mapping[str, Any] | None = None,
     alarm: str | None = None,
     within: int | str | None = None,
@@ -112,7 +113,7 @@ def evaluate(
         samples = benches.length_of(plant, pace.length(samples, step))
         windows = _windows(truth_of(plant), asked, samples, step)
     else:
-        benches.check_one_run(runs, None if samples is None else 1)
+        benches.check_one_run(runs, samples)
         name, runs = benches.name_of(on), 1
         group = _recorded(chains, params, points, engine)
         truth, step = _read(group, on, columns, reading, changes, change_times)
@@ -224,7 +225,7 @@ def _recorded(
 def _read(
     cases: list[Case],
     data: Any,
-    columns: Columns,
+    columns: Selectors,
     reading: Mapping[str, Any] | None,
     changes: Sequence[int] | str | None,
     change_times: Sequence[Any] | None,

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from faultgraph.core.errors import UsageError
+from faultgraph.data.columns import Selectors
 from faultgraph.data.recording import Recording
 from faultgraph.data.time.seconds import feed_of
 from faultgraph.engine.machine import Machine, Stint, Trace
-from faultgraph.study.benches import Columns, Runner, alarm_taps, feed, simulated_truth
+from faultgraph.study.benches import Runner, alarm_taps, feed, simulated_truth
 from faultgraph.study.estimates import Ratio
 from faultgraph.study.scenario import SWITCH
 from faultgraph.study.scoring import PIECES, Raised, Windows, count_in_pieces
@@ -30,7 +31,7 @@ class HealthyRuns:
     """None if the scenario holds its own monitor."""
     samples: int
     seed: int
-    columns: Columns
+    columns: Selectors
     alarm: str | None
     is_lone_run: bool
     expected: int = 0

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from faultgraph.data.columns import Selectors
 from faultgraph.data.recording import Recording
 from faultgraph.data.time.seconds import feed_of
 from faultgraph.engine.machine import Machine, Stint, Trace
-from faultgraph.study.benches import Columns, Runner, alarm_taps, feed, simulated_truth
+from faultgraph.study.benches import Runner, alarm_taps, feed, simulated_truth
 from faultgraph.study.scenario import CHANGE, change_names
 from faultgraph.study.scoring import Raised, Tally, Truth, Windows
 from faultgraph.study.together import finished, in_groups, runs_in_a_batch, runs_together
@@ -54,7 +55,7 @@ class Trials:
     samples: int
     seed: int
     windows: Windows
-    columns: Columns
+    columns: Selectors
     alarm: str | None
 
     def __post_init__(self) -> None:
