@@ -96,3 +96,4 @@ nav:
       - Python: python.md
       - Limits and compatibility: limits.md
       - Architecture: architecture.md
+      - CONTRIBUTING.md
