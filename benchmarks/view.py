@@ -47,7 +47,9 @@ def jumping_plant(samples: int) -> dict[str, np.ndarray]:
     return {name: np.resize(np.concatenate([run[name] for run in runs]), samples) for name in "uy"}
 
 
-def measure(page: Page, name: str, events: list[tuple[str, str | None]]) -> None:
+def measure(
+    page: Page, name: str, events: list[tuple[str, str | None]], is_one_step: bool = False
+) -> None:
     """Also the CPU time of the server and of all Chromium's processes, which load sways less."""
     tools = page.context.browser.new_browser_cdp_session()
 
@@ -59,7 +61,8 @@ def measure(page: Page, name: str, events: list[tuple[str, str | None]]) -> None
     for event in events:
         times.append(page.evaluate(TIMED, event))
         page.wait_for_timeout(100)
-    server, browser = (used() - before) * 1e3 / len(events)
+    times = [sum(times)] if is_one_step else times
+    server, browser = (used() - before) * 1e3 / len(times)
     print(f"  {name:16} median {np.median(times):4.0f} ms, slowest {max(times):4.0f} ms;", end="")
     print(f" CPU {server:3.0f} ms in the server, {browser:3.0f} ms in Chromium")
 

@@ -8,6 +8,9 @@ from urllib.parse import urlsplit
 import pytest
 
 import faultgraph as fg
+from faultgraph.view.editor.saving import OpenFile
+from faultgraph.view.editor.session import EditSession
+from faultgraph.view.editor.supply import Supply
 from faultgraph.view.live.server import listen, serving
 from faultgraph.view.live.session import Session
 
@@ -94,3 +97,17 @@ def test_the_command_tells_of_mistakes(cli, address):
     assert (busy.status, "Name no port" in busy.err) == (2, True)
     hungry = cli("view", "rls_cusum")
     assert (hungry.status, "needs data" in hungry.err) == (2, True)
+
+
+def test_the_editor_is_guarded_alike_and_only_it_writes(address, tmp_path):
+    file, body = tmp_path / "a.yaml", '{"action": "save", "text": "inputs: [y]"}'
+    with listen() as listener, serving(EditSession(OpenFile(file), Supply()), listener) as editor:
+        assert fetch(editor, query="")[0] == fetch(editor, "/ask", "token=", body)[0] == 403
+        for headers in ({"Host": "other.example"}, {"Origin": "http://other.example"}):
+            assert fetch(editor, "/ask", body=body, **headers)[0] == 403
+        for odd in ('{"action": "save", "file": "b.yaml"}', '{"entries": [1]}'):
+            assert fetch(editor, "/ask", body=odd)[0] == 400
+        assert "no action 'save'" in fetch(address, "/ask", body=body)[1]
+        assert not file.exists()
+        assert fetch(editor, "/ask", body=body)[0] == 200
+    assert file.read_text() == "inputs: [y]"

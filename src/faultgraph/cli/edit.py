@@ -78,5 +78,9 @@ def _supply_of_file(path: str, selectors: Mapping[str, str], reading: ReadOption
     def read(inputs: Mapping[str, str], chosen: Mapping[str, str]) -> Recording:
         return read_data(path, inputs, [f"{port}={each}" for port, each in chosen.items()], reading)
 
+    def arguments(chosen: Mapping[str, str]) -> list[str]:
+        flags = [f"--input={port}={each}" for port, each in chosen.items()]
+        return [path, *flags, *reading_flags(reading)]
+
     kinds = dict.fromkeys(open_table(Source(path), reading).columns.values, "scalar")
-    return Supply(path, read, kinds, selectors, reading_flags(reading))
+    return Supply(path, read, kinds, selectors, arguments)

@@ -2,11 +2,15 @@
 
 import json
 import os
+import random
 from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
 
+from faultgraph.graph.edit.entries import add, delete, rename
+from faultgraph.graph.edit.mentions import declared
+from faultgraph.graph.read.catalogue import shipped
 from faultgraph.view.live.server import listen, serving
 
 BUILT = """\
@@ -163,6 +167,7 @@ def test_a_closed_chain_is_built_from_nothing_by_pointer_alone(edit, tmp_path, c
     assert not (tmp_path / "mine.yaml").exists()
     user.click("#save")
     user.look("saved")
+    assert page.inner_text("#marks").endswith("before this edit")
 
     assert (tmp_path / "mine.yaml").read_text() == BUILT
     # The plant jumps at 200, and the closed loop then needs fewer alarms to follow it.
@@ -171,3 +176,80 @@ def test_a_closed_chain_is_built_from_nothing_by_pointer_alone(edit, tmp_path, c
     cli("run", "zheng_jumps", "--samples", 700, "-o", tmp_path / "plant.csv")
     ran = cli("run", tmp_path / "mine.yaml", tmp_path / "plant.csv", "--jsonl")
     assert [json.loads(line)["sample"] for line in ran.out.splitlines()] == user.alarms
+
+
+def test_the_keyboard_and_the_text_do_it_too(edit, tmp_path, hostile):
+    file, start = tmp_path / "mine.yaml", f"description: {json.dumps(hostile)}\ninputs: [y]\n"
+    file.write_text(start)
+    user = edit(file)
+    page = user.page
+    assert page.input_value("#form [name=description]") == hostile
+    user.type("/cusum", "Enter", "ArrowLeft", "w", "Enter", "Enter", "ArrowRight", "F2")
+    user.type("watch", "Enter", "Escape", "Enter", "Tab", "ArrowUp", "Tab", "Enter", "Escape")
+    assert "watch: {type: cusum, x: y, threshold: threshold}" in user.text
+    assert "threshold: {default: 6, doc: Higher means fewer and later alarms.}" in user.text
+    user.press("o", "Enter", "ArrowUp", "Enter")
+    alarms, whole = user.alarms, user.text
+    assert alarms
+
+    user.press("ArrowLeft", "p", "Enter")
+    assert "part: {type: ./part.yaml, y: y, threshold: threshold}" in user.text
+    assert user.alarms == alarms
+    user.look("part")
+    user.press("Control+z")
+    assert user.text == whole
+    user.press("Control+Shift+Z", "Control+s")
+    assert "watch: {type: cusum" in (tmp_path / "part.yaml").read_text()
+    assert file.read_text() == user.text
+
+    user.press("ArrowRight", "ArrowRight", "t", "End", "Enter")
+    user.type("level: {type: smoot")
+    assert "threshold}\n  level: {type: smoot\n" in user.text
+    page.wait_for_selector(".cm-completionLabel:has-text('smoother')")
+    assert page.is_visible("#diagram.stale")
+    user.look("completion")
+    user.click(".cm-completionLabel")
+    user.type(", x: z}", "Escape")
+    assert page.inner_text(".cm-lintRange-error") == "x: z"
+    assert page.is_visible(f"{box('level')}.wrong")
+    assert user.alarms == alarms
+    user.look("mistake")
+
+    mine = user.text
+    file.write_text(start)
+    user.press("Control+s")
+    assert "changed outside" in page.inner_text("#refusal")
+    assert file.read_text() == start
+    user.click("#load")
+    assert user.text == start
+    user.press("Control+z", "Control+s")
+    assert file.read_text() == mine
+
+    page.locator('.route[data-entry="alarms.change"][data-key=onset]').dispatch_event("pointerdown")
+    user.click("#delete")
+    assert user.text == mine.replace(", onset: part.onset", "")
+
+
+def test_undo_gives_back_the_same_characters_of_every_shipped_graph(edit, tmp_path):
+    cases = []
+    for name, path in shipped().items():
+        chance = random.Random(name)
+        text = "# 𝜃, in °C\r\n" * chance.randint(0, 1) + path.read_text()
+        block = chance.choice([*declared(text, "blocks")])
+        edits = [rename(text, "blocks", block, "fresh"), add(text, "alarms", "fresh", "1 > 2")]
+        cases += [
+            (
+                text,
+                chance.choice(edits if "<<" in text else [*edits, delete(text, "blocks", block)]),
+            )
+        ]
+    script = """(cases) => cases.map(([text, edited]) => {
+        const own = new Source(document.createElement("div"), { onChange() {}, onCursor() {} });
+        own.open(text);
+        own.replace(edited);
+        const seen = [own.text, own.undo() && own.text, own.redo() && own.text];
+        own.view.destroy();
+        return seen;
+    })"""
+    seen = edit(tmp_path / "a.yaml").page.evaluate(script, cases)
+    assert seen == [[edited, text, edited] for text, edited in cases]

@@ -6,8 +6,8 @@ from itertools import count
 
 from faultgraph.core.block.base import RESERVED_KEYS
 from faultgraph.core.errors import GraphError
-from faultgraph.graph.edit.mentions import NAMESPACE, declared, mentions
-from faultgraph.graph.edit.spans import Span, spans_of, spliced
+from faultgraph.graph.edit.mentions import NAMESPACE, check_certain, declared, mentions
+from faultgraph.graph.edit.spans import Span, line_start, spans_of, spliced
 from faultgraph.graph.edit.splicing import append, put, remove, written
 from faultgraph.graph.expressions.syntax import RESERVED
 from faultgraph.graph.mistakes import quote
@@ -55,7 +55,8 @@ def rename(text: str, section: str, old: str, new: str) -> str:
     key, _ = located(text, section, old)
     starts = [key.start + len(key.style)]
     if section in NAMESPACE:
-        starts += [each.start for each in mentions(text) if each.name == old]
+        check_certain(text, found := [each for each in mentions(text) if each.name == old])
+        starts += [each.start for each in found]
     return spliced(text, [(start, start + len(old), new) for start in starts])
 
 
@@ -134,6 +135,10 @@ def _set_input(text: str, name: str, kind: str) -> str:
     inputs, names = spans_of(text).at(["inputs"]), declared(text, "inputs")
     if inputs and inputs.kind == "mapping":
         return put(text, ("inputs", name), kind)
+    if kind != "scalar" and inputs and inputs.kind == "list" and not inputs.is_flow:
+        items = [item for item, _ in inputs.pairs]  # each keeps its line, and so its comment
+        lines = [(line_start(text, i.start), i.end, f"  {i.value}: scalar") for i in items]
+        return put(spliced(text, lines), ("inputs", name), kind)
     if kind != "scalar":
         kinds = dict.fromkeys(names, "scalar") | {name: kind}
         pairs = ", ".join(f"{each}: {kinds[each]}" for each in kinds)

@@ -1,15 +1,17 @@
 """Where in a graph file's text each input, param, state and block is read."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
 from faultgraph.blocks import find_block
 from faultgraph.core.block import Block, Composite
 from faultgraph.core.durations import DURATION, FREQUENCY
+from faultgraph.core.errors import GraphError
 from faultgraph.graph.edit.spans import Span, spans_of
 from faultgraph.graph.flat import PRIORITIES
-from faultgraph.graph.read.catalogue import is_path
+from faultgraph.graph.read.catalogue import is_path, shipped
+from faultgraph.graph.read.yaml_text import read_text
 
 NAMESPACE = ("inputs", "params", "states", "blocks")
 """The sections whose names an expression can read."""
@@ -52,11 +54,32 @@ def mentions(text: str) -> list[Mention]:
         start = span.start + len(span.style)
         for match in _MENTION.finditer(text, start, span.end - (span.style in ('"', "'"))):
             # As a param's default, any other name is a word.
-            if match["name"] in names and (path[0] != "params" or names[match["name"]] == "params"):
+            is_ours = match["name"] in names and match["name"] not in (_inner(text, path) or ())
+            if is_ours and (path[0] != "params" or names[match["name"]] == "params"):
                 is_whole = span.value in (match[0], f"previous({match[0]})") and "[]" not in path
                 port = _port(match["name"], match["port"], text)
                 found.append(Mention(match["name"], port, match.start(), path, is_whole))
     return found
+
+
+def check_certain(text: str, found: Iterable[Mention]) -> None:
+    """Refuse to rewrite a name that may be a nested file's own."""
+    for each in found:
+        if _inner(text, each.path) is None:
+            raise GraphError(
+                f"'{each.name}' is read under {each.path[1]}.replace, where it may be a name of "
+                "that graph's own. Make this change in the text."
+            )
+
+
+def _inner(text: str, path: tuple[str, ...]) -> Collection[str] | None:
+    """Under `replace`, the names of the nested graph, which win. None if only a file can tell."""
+    if path[0] != "blocks" or path[2:3] != ("replace",) or not path[3:]:
+        return ()
+    kind = spans_of(text).at([*path[:2], "type"])
+    if not kind or kind.value not in shipped() or "." in path[3]:
+        return None
+    return declared(read_text(shipped()[kind.value]), *NAMESPACE)
 
 
 def _port(name: str, port: str, text: str) -> str:

@@ -6,7 +6,14 @@ from collections.abc import Collection, Iterable
 
 from faultgraph.core.errors import GraphError
 from faultgraph.graph.edit.entries import check_name, free_name, located, spelling
-from faultgraph.graph.edit.mentions import NAMESPACE, Mention, declared, is_graph, mentions
+from faultgraph.graph.edit.mentions import (
+    NAMESPACE,
+    Mention,
+    check_certain,
+    declared,
+    is_graph,
+    mentions,
+)
 from faultgraph.graph.edit.spans import Splice, line_end, line_start, spans_of, spliced, values_of
 from faultgraph.graph.edit.splicing import written
 
@@ -24,6 +31,7 @@ def wrap(text: str, blocks: Collection[str], name: str) -> tuple[str, str]:
     params = _with_their_own({each.name for each in inside}, everything, sections)
     incoming = [each for each in inside if each.name not in blocks and each.name not in params]
     outgoing = [each for each in everything if each.name in blocks and each not in inside]
+    check_certain(text, incoming + outgoing)
     inputs = _port_names(incoming, {*blocks, *params})
     outputs = _port_names(outgoing, set())
 

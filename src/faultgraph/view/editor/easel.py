@@ -14,6 +14,8 @@ from faultgraph.view.diagram.svg import to_svg
 GAP = 44
 """Between the boxes that have no wire yet: room to pull one."""
 LOOSE_COLUMNS = 4
+ATTEMPTS = 6
+"""A third of those for a picture that is kept, since the user waits for each new wire."""
 LAYOUTS_KEPT = 8
 """So that undo and redo need none."""
 
@@ -40,7 +42,7 @@ class Easel:
         if signature not in self._layouts:
             mark_returns(sketch, {})
             self._layouts = dict([*self._layouts.items()][1 - LAYOUTS_KEPT :])
-            self._layouts[signature] = lay_out(sketch, True)
+            self._layouts[signature] = lay_out(sketch, True, most_attempts=ATTEMPTS)
         return self._layouts[signature]
 
 

@@ -80,6 +80,8 @@ class Revision:
             parent = spans_of(self.text).at(problem.path[: depth - 1])
             if pair := parent and parent.pair(problem.path[depth - 1]):
                 is_named_only = pair[1].kind == "mapping" or pair[1].is_empty
+                if is_named_only and pair[0].end < start < pair[1].end:
+                    break  # the line says more than the name
                 return pair[0].start, pair[0 if is_named_only else 1].end
         line = self.text[start : line_end(self.text, start)]
         return start + len(line) - len(line.lstrip()), start + len(line)

@@ -5,7 +5,6 @@ from typing import Any
 
 from faultgraph.core.errors import FaultgraphError
 from faultgraph.debug.debugger import Debugger
-from faultgraph.engine.choice import choose_program
 from faultgraph.engine.noise import Seed
 from faultgraph.graph.read.yaml_text import Section
 from faultgraph.view.choosing import Subject, choose, subject_of
@@ -16,8 +15,6 @@ from faultgraph.view.pages import packed
 
 USUAL_SAMPLES = 1000
 """For a graph that has neither inputs nor a length."""
-COMPILED_ABOVE = 2000
-"""With more samples, compiling pays for itself within a few new values."""
 MOST_OF_A_KIND = 2
 
 
@@ -54,17 +51,13 @@ class RunPair:
         plots = latest.plots(subjects, *window)
         if revision.supply.changes and graph.inputs:
             plots["marks"]["true change"] = packed(revision.supply.changes)
-        before = earlier.marks(*window[:2])["alarm"] if earlier else None
-        is_moved = before and before != plots["marks"]["alarm"]
-        plots["marks"]["earlier alarm"] = before if is_moved else packed([])
-        if earlier:
-            faint = earlier.plots(plottable(earlier.debugger, subjects), *window)
-            _underlay(plots["panels"], faint["panels"])
+        known = plottable(earlier.debugger, subjects) if earlier else []
+        _underlay(plots, earlier.plots(known, *window) if earlier else None)
         return {
             "plots": plots,
             "samples": latest.samples,
             "unplotted": _unplotted(debugger, added),
-            "failure": latest.failure,
+            "notes": [latest.failure] if latest.failure else debugger.notes(),
             "alarms": latest.alarm_list(latest.alarm_page(window[0])),
             "earlierAlarms": len(earlier.alarms) if earlier else None,
         }
@@ -74,9 +67,6 @@ class RunPair:
         assert graph is not None
         if data is None and samples is None:
             samples = graph.document.samples or USUAL_SAMPLES
-        length = len(data) if data else samples
-        if isinstance(length, int) and length > COMPILED_ABOVE:
-            choose_program(graph.flatten(revision.forms), self._engine, None)
         return Debugger(graph, data, samples=samples, seed=self._seed, engine=self._engine)
 
 
@@ -95,6 +85,7 @@ def _subjects(debugger: Debugger, added: Sequence[str]) -> list[Subject]:
     inputs, outputs, statistics = (
         [each for each in usual if each.role == role] for role in ("input", "output", "statistic")
     )
+    inputs = [each for each in inputs if each.signal not in flat.optional_inputs]
     if not outputs and not statistics:
         outputs = [subject_of(name, flat) for name in [*document.blocks][-1:]]
     later = [*outputs[:MOST_OF_A_KIND], *statistics[:MOST_OF_A_KIND]]
@@ -117,13 +108,13 @@ def _unplotted(debugger: Debugger, texts: Sequence[str]) -> dict[str, str]:
     return reasons
 
 
-def _underlay(panels: list[dict[str, Any]], earlier: list[dict[str, Any]]) -> None:
-    """Give each panel those of its earlier curves that differ from the present ones."""
-    curves = {panel["title"]: panel["curves"] for panel in earlier}
-    for panel in panels:
+def _underlay(plots: dict[str, Any], earlier: dict[str, Any] | None) -> None:
+    """Add those of the earlier curves and alarms that differ from the present ones."""
+    marks = plots["marks"]
+    is_moved = earlier and earlier["marks"]["alarm"] != marks["alarm"]
+    marks["earlier alarm"] = earlier["marks"]["alarm"] if earlier and is_moved else packed([])
+    curves = {panel["title"]: panel["curves"] for panel in (earlier["panels"] if earlier else ())}
+    for panel in plots["panels"]:
         now = [curve["y"] for curve in panel["curves"]]
-        panel["curves"] += [
-            curve | {"style": "earlier", "label": "", "of": curve["label"], "was": curve["style"]}
-            for curve in curves.get(panel["title"], ())
-            if curve["y"] not in now and not panel["image"]
-        ]
+        before = curves.get(panel["title"], ())
+        panel["earlier"] = [curve for curve in before if curve["y"] not in now]

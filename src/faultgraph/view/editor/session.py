@@ -3,7 +3,6 @@
 import hashlib
 import shlex
 from contextlib import suppress
-from dataclasses import asdict
 from typing import Any
 
 from faultgraph.core.errors import FaultgraphError
@@ -27,7 +26,7 @@ from faultgraph.view.pages import page
 
 MODULES = (
     *("server", "menu", "source", "completion", "canvas", "wiring", "palette", "form"),
-    *("results", "main", "controls"),
+    *("curves", "results", "main", "controls"),
 )
 SCRIPTS = ("vendor/codemirror", "dom", "plots", *(f"edit/{name}" for name in MODULES))
 
@@ -142,7 +141,7 @@ class EditSession:
         ]
         return {
             **{name: getattr(entry, name) for name in ("id", "section", "name", "type", "doc")},
-            "keys": [asdict(key) for key in entry.keys],
+            "keys": [vars(key) for key in entry.keys],
             "outputs": outputs,
             "span": span,
             "isLeftOut": (entry.section, entry.name) in revision.left_out,
@@ -151,12 +150,10 @@ class EditSession:
     def _command(self) -> str:
         """How to run the saved file on the same data."""
         graph, supply = self._revision.graph, self._supply
-        if graph is None or not graph.inputs or supply.changes is not None or not supply.read:
+        if not (graph and graph.inputs and supply.arguments):
             return ""
-        flags = [f"--input={name}={each}" for name, each in supply.chosen(graph.inputs).items()]
-        return shlex.join(
-            ["faultgraph", "run", str(self._file.path), supply.name, *flags, *supply.flags]
-        )
+        arguments = supply.arguments(supply.chosen(graph.inputs))
+        return shlex.join(["faultgraph", "run", str(self._file.path), *arguments])
 
 
 def _span(text: str, *indices: int) -> list[int]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -28,8 +28,8 @@ class Supply:
     columns: Mapping[str, str] = field(default_factory=dict)
     """The kind of input that each column could feed."""
     selectors: Mapping[str, str] = field(default_factory=dict)
-    flags: Sequence[str] = ()
-    """Those that say how the file is read."""
+    arguments: Callable[[Mapping[str, str]], list[str]] | None = None
+    """Gives the words by which a command reads the same file, with some columns chosen."""
     changes: list[int] | None = None
     """The samples of the true changes, if it is a scenario."""
 

@@ -3,6 +3,7 @@
 const LEAST_SCALE = 0.7;
 const LARGEST_FIT = 1.25;
 const LONGEST_CLICK = 4;
+const MANY_WIRES = 20;
 const MORE = "…";
 
 /** The entry that a box belongs to. An expression that feeds a key belongs to that key's block. */
@@ -37,13 +38,20 @@ class Canvas {
     root.onpointerdown = (event) => {
       const { target, shiftKey, ctrlKey, metaKey } = event;
       const box = target.closest(".box[data-entry]");
-      if (event.button || (target === root && (event.offsetX > root.clientWidth || event.offsetY > root.clientHeight))) return;
+      if (event.button) return this.#pan(event);
+      if (target === root && (event.offsetX > root.clientWidth || event.offsetY > root.clientHeight)) return;
       if (target.matches(".grip")) onPort(event, target.previousSibling);
       else if (target.matches(".route")) onWire(target.dataset.entry, target.dataset.key);
       else if (box) onSelect([box.dataset.entry], shiftKey || ctrlKey || metaKey);
       else this.#marquee(event);
     };
     root.ondblclick = ({ target }) => target.closest(".box[data-entry]") && onOpen();
+    root.oncontextmenu = (event) => event.preventDefault();
+    root.onwheel = (event) => {
+      if (!event.ctrlKey) return;
+      event.preventDefault();
+      this.zoom(2 ** (-clamp(event.deltaY, -30, 30) / 120), event);
+    };
     new ResizeObserver(() => this.resize()).observe(root);
   }
 
@@ -51,7 +59,8 @@ class Canvas {
   boxOf = (id) => this.boxes().find((box) => box.dataset.path === id);
 
   draw({ svg, routes, excuse, stamp }, entries) {
-    const hadFocus = this.root.contains(document.activeElement);
+    const [hadFocus, isFirst] = [this.root.contains(document.activeElement), !this.svg];
+    const { scrollLeft, scrollTop } = this.root;
     this.stamp = stamp;
     this.svg = svg ? new DOMParser().parseFromString(svg, "image/svg+xml").documentElement : null;
     const start = "Drag the data's columns and some blocks here from the palette below. Then pull wires from port to port.";
@@ -75,6 +84,8 @@ class Canvas {
     }
     for (const route of routes) this.#addRoute(route);
     this.resize();
+    this.root.scrollTo(scrollLeft, scrollTop);
+    if (isFirst) this.boxes(":is(.block, .graph)")[0]?.scrollIntoView({ block: "center", inline: "nearest" });
     if (hadFocus) this.root.focus();
   }
 
@@ -102,9 +113,20 @@ class Canvas {
     this.svg.setAttribute("height", Math.floor(height * this.shownScale));
   }
 
-  zoom(factor) {
+  /** What lies at the point stays there. */
+  zoom(factor, { x, y } = middleOf(this.root)) {
+    if (!this.svg) return;
+    const before = this.svg.getBoundingClientRect();
     this.scale = factor === "fit" ? factor : clamp(this.shownScale * factor, 0.1, 3);
     this.resize();
+    const after = this.svg.getBoundingClientRect();
+    const growth = after.width / before.width;
+    this.root.scrollBy(after.x + (x - before.x) * growth - x, after.y + (y - before.y) * growth - y);
+  }
+
+  #pan(start) {
+    const { scrollLeft, scrollTop } = this.root;
+    follow(start, ({ x, y }) => this.root.scrollTo(scrollLeft + start.x - x, scrollTop + start.y - y), () => {});
   }
 
   showStates(entries, problems) {
@@ -125,10 +147,13 @@ class Canvas {
     }
   }
 
+  /** Where there are many wires, those that feed the selection are lit. */
   showChosen(ids, wire) {
+    const isCrowded = this.root.querySelectorAll(".route").length > MANY_WIRES;
     for (const box of this.boxes()) box.classList.toggle("chosen", !wire && ids.includes(box.dataset.path));
     for (const route of this.root.querySelectorAll(".route")) {
       route.classList.toggle("chosen", route.dataset.entry === ids[0] && route.dataset.key === wire);
+      route.classList.toggle("lit", isCrowded && !wire && ids.includes(route.dataset.entry));
     }
   }
 

@@ -10,10 +10,11 @@ const BUTTONS = {
   delete: deleteChosen,
   wrap: wrapChosen,
   load: () => server.queue(() => load(false)),
-  help: () => form.showGuide(),
+  help: () => (showAllPanes(), form.showGuide()),
   smaller: () => canvas.zoom(1 / ZOOM_STEP),
   larger: () => canvas.zoom(ZOOM_STEP),
   fit: () => canvas.zoom("fit"),
+  large: () => (byId("large").ariaPressed = document.body.classList.toggle("large")),
   status: () => view.problems.length && source.goTo(view.problems[0].span[0]),
   refusal: () => refuse(),
 };
@@ -46,18 +47,20 @@ const outputMenu = (method) => () => {
 const KEYS = {
   ...Object.fromEntries(["ArrowLeft", "ArrowRight", "ArrowUp", "ArrowDown"].map((key) => [key, moveFocus])),
   " ": collect,
-  Enter: () => form.focus(),
+  Enter: () => (showAllPanes(), form.focus()),
   F2: rename,
   Delete: deleteChosen,
   Backspace: deleteChosen,
-  "/": () => byId("search").focus(),
+  "/": () => (showAllPanes(), byId("search").focus()),
   "?": BUTTONS.help,
   "+": BUTTONS.larger,
   "-": BUTTONS.smaller,
+  f: BUTTONS.fit,
+  l: BUTTONS.large,
   w: outputMenu("wireToMenu"),
   o: outputMenu("offer"),
   p: wrapChosen,
-  t: () => source.goTo(chosenEntries()[0]?.span[0]),
+  t: () => (showAllPanes(), source.goTo(chosenEntries()[0]?.span[0])),
 };
 
 addEventListener("keydown", (event) => {

@@ -105,7 +105,10 @@ function showView(fresh) {
   source.showProblems(problems);
   palette.showInputs(entries.filter(({ section }) => section === "inputs").map(({ name }) => name));
   const signals = entries.flatMap(({ outputs }) => outputs.map(({ signal }) => signal));
-  byId("signals").replaceChildren(...signals.map((value) => element("option", { value })));
+  if (byId("signals").dataset.listed !== signals.join()) {
+    byId("signals").dataset.listed = signals.join();
+    byId("signals").replaceChildren(...signals.map((value) => element("option", { value })));
+  }
   const [first] = problems;
   const told = first && [first.path.slice(1).join("."), first.message].filter(Boolean).join(": ");
   const more = problems.length > 1 ? `${problems.length} things to mend. ` : "";
@@ -149,7 +152,13 @@ function deleteChosen() {
   if (chosen.ids.length) act({ ...command, entries: chosen.ids });
 }
 
+function showAllPanes() {
+  document.body.classList.remove("large");
+  byId("large").ariaPressed = false;
+}
+
 function rename() {
+  showAllPanes();
   form.field(" name")?.focus();
   form.field(" name")?.select();
 }

@@ -1,29 +1,15 @@
 // The plots and the alarms of the latest run, with the run before it shown faintly.
 
-const LEAST_PANEL_HEIGHT = 66;
+const LEAST_PANEL_HEIGHT = 58;
 const FEWEST_SAMPLES_SHOWN = 4;
 const SAMPLES_ROUND_AN_ALARM = 100;
-MARKS["earlier alarm"] = { color: "rgba(209, 31, 31, 0.28)", width: 1.2 };
-
-class ComparingPlots extends Plots {
-  trace(panel, curve, yaxis) {
-    if (curve.style !== "earlier") return super.trace(panel, curve, yaxis);
-    const label = `${curve.of || panel.title}, before`;
-    return { ...super.trace(panel, { ...curve, label, style: curve.was }, yaxis), opacity: 0.25 };
-  }
-
-  /** The present run sets the scale. */
-  scale(panel, ...rest) {
-    const curves = panel.curves.filter(({ style, was }) => style !== "earlier" || was === "threshold");
-    return super.scale({ ...panel, curves }, ...rest);
-  }
-}
 
 class Results {
   #zoom = null;
   #added = [];
   #hidden = [];
   #latest = null;
+  #listed = "";
 
   /** `onWish` asks for the run to be sent again, for other `wishes`. */
   constructor(onWish) {
@@ -69,15 +55,15 @@ class Results {
     const unplotted = run.unplotted?.[this.asked];
     if (unplotted) refuse(unplotted);
     this.asked = null;
-    byId("excuse").textContent = run.refusal ?? run.excuse ?? run.failure;
+    byId("excuse").textContent = run.refusal ?? run.excuse ?? "";
     byId("lower").classList.toggle("stale", !run.plots);
     if (!run.plots) return;
     this.#latest = run;
     this.#showAlarms(run);
     const unpacked = (curve) => ({ ...curve, x: unpack(curve.x), y: unpack(curve.y) });
-    const panels = run.plots.panels.map((panel) => ({ ...panel, curves: panel.curves.map(unpacked) }));
+    const panels = run.plots.panels.map((panel) => ({ ...panel, curves: panel.curves.map(unpacked), earlier: panel.earlier.map(unpacked) }));
     const marks = Object.fromEntries(Object.entries(run.plots.marks).map(([name, places]) => [name, unpack(places)]));
-    const hasEarlier = panels.some(({ curves }) => curves.some(({ style }) => style === "earlier"));
+    const hasEarlier = panels.some(({ earlier }) => earlier.length);
     const keys = markKeys({ ...marks, "earlier alarm": [] });
     if (hasEarlier || marks["earlier alarm"].length) keys.push(legendKey("before this edit", "#bcd4e9"));
     byId("marks").replaceChildren(...keys);
@@ -89,14 +75,17 @@ class Results {
     await this.plots.draw({ panels, marks, range, axis: { type: "linear", title: "sample" }, settled: run.plots.settled, height });
   }
 
-  #showAlarms({ alarms: { count, rows }, earlierAlarms }) {
+  #showAlarms({ alarms: { count, rows }, earlierAlarms, notes }) {
     const change = [null, count].includes(earlierAlarms) ? "" : `, were ${earlierAlarms.toLocaleString("en")}`;
     byId("alarm-count").textContent = `${count.toLocaleString("en")}${change}`;
+    const shown = JSON.stringify([rows, notes]);
+    if (shown === this.#listed) return;
+    this.#listed = shown;
     const line = ({ sample, alarm, details }) => {
       const onclick = () => this.#zoomTo([-1, 1].map((side) => Number(sample) + side * SAMPLES_ROUND_AN_ALARM));
       return element("button", { className: "alarm-row", onclick }, element("b", {}, sample), ` ${alarm}`, element("span", { className: "hint" }, details));
     };
     const rest = rows.length < count ? [element("p", { className: "alarm-row hint" }, "Zoom in to list the others.")] : [];
-    byId("alarms").replaceChildren(...rows.map(line), ...rest);
+    byId("alarms").replaceChildren(...notes.map((note) => element("p", { className: "note" }, ...prose(note))), ...rows.map(line), ...rest);
   }
 }
