@@ -1,6 +1,7 @@
 """The table in docs/limits.md is the promise, so the package is held to it."""
 
 import re
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -33,3 +34,9 @@ def test_the_promised_members_exist(name, instances):
     kind = getattr(fg, name)
     present = {*dir(instances.get(kind, kind)), *getattr(kind, "__dataclass_fields__", ())}
     assert set(MEMBERS[name]) <= present
+
+
+def test_no_two_classes_share_a_name():
+    texts = (file.read_text(encoding="utf-8") for file in Path(fg.__file__).parent.rglob("*.py"))
+    names = Counter(name for text in texts for name in re.findall(r"(?m)^class (\w+)", text))
+    assert [name for name, count in names.items() if count > 1] == []

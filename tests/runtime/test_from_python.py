@@ -1,6 +1,7 @@
 """All that the command does, from Python."""
 
 import ast
+import inspect
 import json
 import re
 import threading
@@ -14,6 +15,7 @@ import polars as pl
 import pytest
 
 import faultgraph as fg
+from faultgraph.cli.run import command
 
 QUICK = {"engine": "interpreted"}
 
@@ -158,6 +160,16 @@ def test_a_mistake_is_told_in_keywords(echo, write, call, told):
     write("a.csv", range(3))
     with pytest.raises(fg.UsageError, match=re.escape(told)):
         call(echo)
+
+
+def test_each_flag_of_the_command_is_a_keyword(echo):
+    """But for those that load the graph, as `fg.load` does, and those that choose a style."""
+    flags = set(inspect.signature(command).parameters)
+    flags -= {"graph", "data", "settings", "blocks", "as_json", "jsonl", "fail_on_alarm"}
+    with pytest.raises(fg.UsageError, match="no option 'zzz'") as error:
+        echo.run_many("a.csv", zzz=1)
+    assert len(flags) > 30
+    assert flags <= set(re.findall(r"\w+", str(error.value)))
 
 
 def test_no_text_of_the_library_names_a_flag():

@@ -29,7 +29,7 @@ SCENARIO_PREFIX = "on."
 
 
 @dataclass
-class Runner:
+class Bench:
     """A graph with machines that are made once in each process, and restarted for each run."""
 
     graph: Blueprint
@@ -46,8 +46,8 @@ class Runner:
         self.machines[place].restart(seed)
         return self.machines[place]
 
-    def __reduce__(self) -> tuple[type["Runner"], tuple[Blueprint, str]]:
-        return Runner, (self.graph, self.machines[0].engine if self.machines else self.engine)
+    def __reduce__(self) -> tuple[type["Bench"], tuple[Blueprint, str]]:
+        return Bench, (self.graph, self.machines[0].engine if self.machines else self.engine)
 
 
 def open_chain(graph: GraphLike, params: Mapping[str, Any]) -> Blueprint:

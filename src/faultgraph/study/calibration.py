@@ -12,7 +12,7 @@ from faultgraph.engine.choice import check_engine
 from faultgraph.graph.blueprint import Blueprint
 from faultgraph.runtime.parallel import Workers
 from faultgraph.study import benches, pace
-from faultgraph.study.benches import GraphLike, Runner
+from faultgraph.study.benches import Bench, GraphLike
 from faultgraph.study.calibrated import Calibrated
 from faultgraph.study.estimates import chance_within
 from faultgraph.study.healthy import HealthyRuns
@@ -85,7 +85,7 @@ def calibrate(
         wanted = every if may_trip else max(50 * every, 20_000)
         length = asked or max(run_length, round(min(wanted, 1_000_000)))
         runs = runs or max(FEWEST_RUNS, math.ceil(min(ALARMS * every, MOST_SAMPLES) / length))
-        source = Runner(without_faults(plant), engine)
+        source = Bench(without_faults(plant), engine)
     else:
         benches.check_one_run(runs, None)
         source = benches.read_data(on, chain.inputs, columns, reading)
@@ -97,10 +97,10 @@ def calibrate(
     healthy = HealthyRuns(source, None, length, int(seed), columns, alarm, runs == 1)
     with workers:
         tuning = Tuning(chain, param, start, every, name, healthy, engine, workers)
-        solution = None if isinstance(source, Runner) else from_peaks(tuning, source)
+        solution = None if isinstance(source, Bench) else from_peaks(tuning, source)
         value, spacing, counted, notes = solution or tuning.solve(runs)
         chance = steady = chance_within(spacing.inverse(), run_length)
-        if isinstance(source, Runner):
+        if isinstance(source, Bench):
             chance = tuning.chance(value.value, run_length)
     if chance.low > steady.high and length > run_length:
         notes.append(

@@ -16,13 +16,13 @@ from faultgraph.engine.choice import check_engine
 from faultgraph.graph.blueprint import Blueprint
 from faultgraph.runtime.parallel import Workers
 from faultgraph.study import benches, labels, pace
-from faultgraph.study.benches import GraphLike, Runner, only, share_params
+from faultgraph.study.benches import Bench, GraphLike, only, share_params
 from faultgraph.study.confusion import Confusion
 from faultgraph.study.estimates import chance_within
 from faultgraph.study.oracle import oracle_of
 from faultgraph.study.results import Scores, ScoreTable
 from faultgraph.study.scenario import CHANGE, WINDOWS, change_names, suited, truth_of, with_truth
-from faultgraph.study.scoring import Tally, Truth, Windows
+from faultgraph.study.scoring import Sums, Truth, Windows
 from faultgraph.study.trials import Case, Group, Trials
 
 RUNS = 200
@@ -108,7 +108,7 @@ def evaluate(
         runs = runs or RUNS
         groups = _simulated(chains, scenario, params, points, engine)
         source, runner = groups[0].source, groups[0].cases[0].chain
-        assert isinstance(source, Runner)
+        assert isinstance(source, Bench)
         step = pace.sampling_time((runner or source).graph, source.graph)
         samples = benches.length_of(plant, pace.length(samples, step))
         windows = _windows(truth_of(plant), asked, samples, step)
@@ -205,10 +205,10 @@ def _simulated(
         key = repr(others) if scenario else f"{chain.name} {own}"
         if key not in groups:
             plant = scenario.with_params(**others) if scenario else tuned
-            groups[key] = Group(Runner(with_truth(plant), engine))
+            groups[key] = Group(Bench(with_truth(plant), engine))
         source = groups[key].source
-        assert isinstance(source, Runner)
-        runner = Runner(suited(tuned, source.graph), engine) if scenario else None
+        assert isinstance(source, Bench)
+        runner = Bench(suited(tuned, source.graph), engine) if scenario else None
         groups[key].cases.append(Case(chain.name, swept, runner))
     return list(groups.values())
 
@@ -217,7 +217,7 @@ def _recorded(
     chains: list[Blueprint], params: Point, points: list[Point], engine: str
 ) -> list[Case]:
     return [
-        Case(chain.name, swept, Runner(chain.with_params(**own), engine))
+        Case(chain.name, swept, Bench(chain.with_params(**own), engine))
         for chain, swept, own, _ in _variants(chains, None, params, points)
     ]
 
@@ -276,7 +276,7 @@ def _rehearse(trials: Trials, oracle: bool, engine: str) -> list[str]:
                     known.add(key)
                     idle = case.chain.graph.params.keys() - told.params.keys()
                     swept = {name: value for name, value in case.swept.items() if name not in idle}
-                    twin = Case(case.name, swept, Runner(told, engine), is_oracle=True)
+                    twin = Case(case.name, swept, Bench(told, engine), is_oracle=True)
                     next(replace(trials, groups=[Group(group.source, [twin])]).play(0))
                     group.cases.append(twin)
             except FaultgraphError:
@@ -284,15 +284,15 @@ def _rehearse(trials: Trials, oracle: bool, engine: str) -> list[str]:
     return list(dict.fromkeys(notes))
 
 
-def _tally(trials: Trials, workers: Workers) -> list[Tally]:
-    totals = [Tally() for _ in trials.cases]
+def _tally(trials: Trials, workers: Workers) -> list[Sums]:
+    totals = [Sums() for _ in trials.cases]
     for tallies in workers.map(trials, trials.batches, f"{trials.runs:,} runs"):
         for position, tally in tallies.items():
             totals[position].merge(tally)
     return totals
 
 
-def _rows(trials: Trials, tallies: list[Tally], notes: list[str], names: list[str]) -> list[Scores]:
+def _rows(trials: Trials, tallies: list[Sums], notes: list[str], names: list[str]) -> list[Scores]:
     rows: list[Scores] = []
     for case, tally in zip(trials.cases, tallies, strict=True):
         mse, rate = tally.mse.mean(), tally.false_alarms.rate()

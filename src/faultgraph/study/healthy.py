@@ -11,7 +11,7 @@ from faultgraph.data.columns import Selectors
 from faultgraph.data.recording import Recording
 from faultgraph.data.time.seconds import feed_of
 from faultgraph.engine.machine import Machine, Stint, Trace
-from faultgraph.study.benches import Runner, alarm_taps, feed, simulated_truth
+from faultgraph.study.benches import Bench, alarm_taps, feed, simulated_truth
 from faultgraph.study.estimates import Ratio
 from faultgraph.study.scenario import SWITCH
 from faultgraph.study.scoring import PIECES, Raised, Windows, count_in_pieces
@@ -26,8 +26,8 @@ Found = tuple[NDArray[np.intp], NDArray[np.bool_]]
 class HealthyRuns:
     """Called with the numbers of some runs, it gives their alarms over their healthy samples."""
 
-    source: Runner | Recording
-    chain: Runner | None
+    source: Bench | Recording
+    chain: Bench | None
     """None if the scenario holds its own monitor."""
     samples: int
     seed: int
@@ -51,7 +51,7 @@ class HealthyRuns:
         source, exposed = self.source, np.ones((len(runs), self.samples), bool)
         events: list[list[NDArray[np.intp]]] = [[] for _ in runs]
         machines = plants = []
-        if isinstance(source, Runner):
+        if isinstance(source, Bench):
             machines = plants = [
                 source.start((self.seed, run), None, at) for at, run in enumerate(runs)
             ]

@@ -96,7 +96,7 @@ class Counts(Counter[Key]):
 
 
 @dataclass
-class Tally:
+class Sums:
     """The sums behind each measure, over any number of runs."""
 
     detected: Ratio = field(default_factory=Ratio)
@@ -110,7 +110,7 @@ class Tally:
     calls: Counts[tuple[str, str | None]] = field(default_factory=Counts)
     remarks: Counts[str] = field(default_factory=Counts)
 
-    def merge(self, other: "Tally") -> None:
+    def merge(self, other: "Sums") -> None:
         for each in fields(self):
             getattr(self, each.name).merge(getattr(other, each.name))
 

@@ -8,9 +8,9 @@ from faultgraph.data.columns import Selectors
 from faultgraph.data.recording import Recording
 from faultgraph.data.time.seconds import feed_of
 from faultgraph.engine.machine import Machine, Stint, Trace
-from faultgraph.study.benches import Runner, alarm_taps, feed, simulated_truth
+from faultgraph.study.benches import Bench, alarm_taps, feed, simulated_truth
 from faultgraph.study.scenario import CHANGE, change_names
-from faultgraph.study.scoring import Raised, Tally, Truth, Windows
+from faultgraph.study.scoring import Raised, Sums, Truth, Windows
 from faultgraph.study.together import finished, in_groups, runs_in_a_batch, runs_together
 
 BATCH_CASES = 8
@@ -22,7 +22,7 @@ class Case:
 
     name: str
     swept: dict[str, Any]
-    chain: Runner | None
+    chain: Bench | None
     """None if the scenario holds its own monitor."""
     is_oracle: bool = False
     data: Recording | None = None
@@ -35,7 +35,7 @@ class Case:
 class Group:
     """The cases that share their data: those of one scenario, or of one recording and its truth."""
 
-    source: Runner | Truth
+    source: Bench | Truth
     cases: list[Case] = field(default_factory=list)
 
 
@@ -73,11 +73,11 @@ class Trials:
     def _first_cases(self) -> range:
         return range(0, len(self.cases), BATCH_CASES)
 
-    def __call__(self, batch: int) -> dict[int, Tally]:
+    def __call__(self, batch: int) -> dict[int, Sums]:
         row, column = divmod(batch, len(self._first_cases))
         first_run, first_case = self._first_runs[row], self._first_cases[column]
         cases = self.cases[first_case : first_case + BATCH_CASES]
-        part, tallies = self.only(cases), {case: Tally() for case in cases}
+        part, tallies = self.only(cases), {case: Sums() for case in cases}
         runs = range(first_run, min(first_run + self._first_runs.step, self.runs))
         for together in in_groups(runs, runs_together(self.samples)):
             for case, machine, trace, truth in part.play(*together):
@@ -125,7 +125,7 @@ class Trials:
                     yield case, stint.machine, trace, truths[at]
 
     def _inputs(self, case: Case, group: Group, trace: Trace, truth: Truth) -> Recording:
-        assert case.chain is not None and isinstance(group.source, Runner)
+        assert case.chain is not None and isinstance(group.source, Bench)
         inputs = {k: v for k, v in case.chain.graph.inputs.items() if k != CHANGE}
         if case.is_direct:
             data = Recording({name: trace.signals[name] for name in inputs}, trace.samples)

@@ -9,7 +9,7 @@ from faultgraph.core.errors import UsageError
 from faultgraph.core.wording import keyword
 from faultgraph.graph.blueprint import Blueprint
 from faultgraph.runtime.parallel import Workers
-from faultgraph.study.benches import Runner
+from faultgraph.study.benches import Bench
 from faultgraph.study.estimates import Estimate, Ratio
 from faultgraph.study.extrapolation import Anchor, extrapolate
 from faultgraph.study.healthy import HealthyRuns
@@ -57,8 +57,8 @@ class Tuning:
     def work(self, value: float) -> HealthyRuns:
         tuned = self.chain.with_params(**{self.param: value})
         if tuned.inputs:
-            return replace(self.healthy, chain=Runner(tuned, self.engine))
-        return replace(self.healthy, source=Runner(without_faults(tuned), self.engine))
+            return replace(self.healthy, chain=Bench(tuned, self.engine))
+        return replace(self.healthy, source=Bench(without_faults(tuned), self.engine))
 
     def measure(self, runs: int, value: float) -> Ratio:
         work, size = self.work(value), runs_in_a_batch(self.healthy.samples)
@@ -139,7 +139,7 @@ class Tuning:
         Fresh data may have a worse one, and a count says nothing of that. But no value raises
         more alarms than a noisier one, whose alarms are spread widely enough to be measured.
         """
-        if isinstance(self.healthy.source, Runner):
+        if isinstance(self.healthy.source, Bench):
             return rate
         counted = search.tried[search.value(position)]
         most = max(
@@ -175,7 +175,7 @@ class Tuning:
             f"{number(self.every)}: that takes {FEWEST_ALARMS * self.every:,.0f}."
         )
         remedy = f"Raise {keyword('runs')}."
-        if not isinstance(self.healthy.source, Runner):
+        if not isinstance(self.healthy.source, Bench):
             remedy = "Get more healthy data, or model the plant as a scenario."
         if self.every > FURTHEST * samples:
             raise UsageError(
