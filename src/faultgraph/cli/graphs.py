@@ -21,7 +21,7 @@ def command(
 
     files = Files()
     if name is not None:
-        print(files.open(locate(name)).text, end="")
+        print(files.open(locate(name)).text.replace("\r\n", "\n"), end="")
         return
     for folder, title in TITLES.items():
         paths = [path for path in shipped().values() if path.parent.name == folder]
