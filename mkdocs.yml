@@ -75,6 +75,7 @@ nav:
       - Score and calibrate: studies.md
       - Debug: debugging.md
       - Draw, plot and report: pictures.md
+      - Build in a browser: editor.md
       - Run streams and fleets: streams.md
       - Connect to a plant: live.md
       - Export to a device: export.md

@@ -75,7 +75,7 @@ def test_a_gap_is_reported_and_filled_so_that_no_lag_bridges_it(cli):
     Path("a.csv").write_text("t,y\n0,1\n1,2\n2,3\n10,4\n11,5\n")
     assert "gap in time leaves out samples (line 5)" in cli("run", "limit.yaml", "a.csv").err
     assert (
-        "12 samples, 7 missing"
+        "12 samples, 7 missing in some input"
         in cli("run", "limit.yaml", "a.csv", "--fill-gaps", "-o", "b.csv").out
     )
     np.testing.assert_array_equal(pl.read_csv("b.csv")["total"], [1, 3, 5, *[np.nan] * 8, 9])

@@ -135,6 +135,14 @@ def test_a_prediction_is_drawn_over_each_measurement_in_its_own_units(build):
     assert np.array_equal(lines["predicted"][1:], data["pressure"][:-1])
 
 
+def test_the_residual_is_drawn_for_the_channel_that_is_blamed(build):
+    outputs = "outputs: {predicted: 0 * y + 1, residual: y - 1}"
+    graph = build(f"inputs: {{y: vector}}\n{outputs}\nalarms: {{high: y > 5}}")
+    panels = gather(graph.run(pl.DataFrame({"flow": [1, 2], "head": [3, 9]}))).panels
+    [gap] = [panel for panel in panels if panel.note == "less its prediction"]
+    assert (gap.subject.signal, gap.curves[0].values.tolist()) == ("head", [2, 8])
+
+
 def test_sensors_of_different_scales_get_axes_of_their_own(build):
     x = np.random.default_rng(0).normal(size=(50, 2)) * [0.01, 100] + [2, 1e5]
     graph = build("inputs: {x: vector}\noutputs: {total: sum(x)}")

@@ -63,6 +63,8 @@ class Cause:
     causes: list[Cause] = field(default_factory=list)
     origin: Cause | None = None
     """At the root: where a NaN or infinity in the tree began."""
+    has_gist: bool = False
+    """At the root: its notes say enough, so a short explanation leaves the tree out."""
 
     def walk(self) -> Iterator[Cause]:
         """Every item of the tree, each before its causes."""
@@ -97,6 +99,8 @@ def comparison(item: Comparison) -> str:
 
 def tree(root: Cause, most: int | None = None) -> list[str]:
     """The lines of an explanation, cut at a depth that leaves about `most` items."""
+    if root.has_gist and most is not None:
+        return [*_lines(root, None, "", "", 0), "Add `all` to follow the wires."]
     depth, level, count = 0, root.causes, 1
     while level and (most is None or depth < 3 or count + len(level) <= most):
         depth, count = depth + 1, count + len(level)

@@ -10,6 +10,7 @@ from faultgraph.core.block import Array, Labels
 from faultgraph.core.errors import GraphError, UsageError, suggest
 from faultgraph.data.binding import recording_for
 from faultgraph.data.time.seconds import feed_of, forms_of, with_times
+from faultgraph.debug import gist
 from faultgraph.debug.breakpoints import Moment
 from faultgraph.debug.causes import Cause, value_of
 from faultgraph.debug.edits import Edit, Variations, alike
@@ -147,7 +148,7 @@ class Debugger(Navigator):
         inquiry = Inquiry(timeline)
         for tap in self.flat.alarms:
             if subject in (tap.name, f"alarms.{tap.name}", f"alarm {tap.name}"):
-                return inquiry.alarm(tap, at)
+                return self._with_gist(inquiry.alarm(tap, at))
         expression = self._parse(subject)
         if sample is None and self._is_stale(expression):
             at -= 1
@@ -204,6 +205,18 @@ class Debugger(Navigator):
 
     def __repr__(self) -> str:
         return f"<Debugger of {self.flat.name} at sample {self.sample} of {self.samples}>"
+
+    def _with_gist(self, root: Cause) -> Cause:
+        if not root.value or not self.flat.outputs.keys() >= gist.OUTPUTS:
+            return root
+        stop = root.sample + 1
+        for alarm in self.alarms_between(root.sample, stop):
+            if alarm.name == root.signal and (onset := alarm.onset) is not None:
+                before = self.history("residual", onset - gist.BEFORE, onset)
+                since = self.history("residual", onset, stop)
+                root.notes += gist.gist(root, onset, before, since, self.labels("residual"))
+                root.has_gist = True
+        return root
 
     def _parse(self, text: str) -> Expression:
         if text not in self._parsed:

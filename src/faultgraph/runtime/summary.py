@@ -77,5 +77,8 @@ class Totals:
             text = f"{streams} ({failed:,} failed), {text}" if failed else f"{streams}, {text}"
         elif first := self.summaries[0].first_sample:
             text += f" from sample {first}"
-        text += f", {self.missing:,} missing, {counted(self.alarms, 'alarm')}"
+        # So many are seldom lost data, but would read as that.
+        is_sparse = self.samples / 2 <= self.missing < self.samples
+        where = " in some input (as between a slow tag's readings)" * is_sparse
+        text += f", {self.missing:,} missing{where}, {counted(self.alarms, 'alarm')}"
         return f"{text} ({self.engine} engine)" if self.engine else text

@@ -71,6 +71,8 @@ class Calibrated:
         step = self.sampling_time
         is_timed = step and math.isfinite(every.value)
         timed = f", or every {format_duration(every.value * step)}" if step and is_timed else ""
+        if step and timed and every.low > 0:
+            timed += f"; at worst every {format_duration(every.low * step)}"
         lines = [
             f"{self.param} = {self.value:g}  ({number(self.low, 4)} to {number(self.high, 4)})",
             "",

@@ -56,10 +56,9 @@ def from_peaks(tuning: Tuning, recording: Recording) -> Solution | None:
     counted = Ratio()
     counted.add(tuning.measure(1, value.value).amount, len(watched))
     note = (
-        f"An alarm of {tuning.chain.name} stands too long for many to be counted. So the value "
-        f"comes from the peaks of its statistic in {count} stretches, of which the highest is "
-        f"{peaks[0]:.3g}. It is the quiet end of its interval, but does not allow for what the "
-        "data never show, such as a new season or working point."
+        f"The value is estimated from the peaks of the statistic in {len(watched):,} watched "
+        f"samples, of which the highest is {peaks[0]:.3g}, and is set on the safe side. It cannot "
+        "allow for what those samples never show, such as a new season or working point."
     )
     notes = [note]
     if peaks[0] > tuning.start:

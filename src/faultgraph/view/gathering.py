@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -117,7 +117,8 @@ def gather(run: Run, signals: Sequence[str] | None = None, truth: Run | None = N
 def _against_prediction(
     panels: list[Panel], found: Mapping[str, Recorded], alarms: Sequence[Alarm]
 ) -> list[Panel]:
-    """An output `predicted` is drawn over the input `y`. Their gap shows the `residual`."""
+    """An output `predicted` is drawn over the input `y`. Their gap shows the `residual`,
+    so that is drawn only for the channel that an alarm blames first."""
     wholes = {(panel.whole or panel.subject.signal, panel.subject.role): panel for panel in panels}
     inputs = [name for name, role in wholes if role == "input"]
     predicted = found.get("predicted")
@@ -129,7 +130,15 @@ def _against_prediction(
             drawn += panels_apart(name, found[name], alarms, predicted.rows)
         elif name in inputs and len(panel.curves) <= MOST_APART:
             drawn += panels_apart(name, found[name], alarms)
-        elif name not in ("predicted", "residual"):
+        elif name == "residual":
+            blamed = {alarm.labels[0] for alarm in alarms if alarm.labels}
+            apart = panels_apart(name, found[name], alarms)
+            drawn += [
+                replace(each, note="less its prediction")
+                for each in apart
+                if each.subject.signal in blamed
+            ]
+        elif name != "predicted":
             drawn.append(panel)
     return drawn
 

@@ -134,7 +134,9 @@ class FaultSignatures(Suspects):
 
     def recover(self, x: float) -> None:
         """A row that is doubted, or has no readings, says little for the plant's health."""
-        if not self.fault or x > CALM * self.threshold:
+        # Health sits near 0.5 whatever the threshold, so a low one must not demand more calm.
+        calm = min(self.threshold, CALM * max(self.threshold, 1.0))
+        if not self.fault or x > calm:
             self.calm = 0.0
             return
         for i in range(len(self.error)):
