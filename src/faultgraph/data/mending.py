@@ -78,12 +78,12 @@ class Mender:
             parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
         )
         recent = self._recent.get(names, values[:0])
-        self._recent[names] = np.vstack([recent, values[-RECENT:]])[-RECENT:]
+        self._recent[names] = np.concatenate([recent, values[-RECENT:]])[-RECENT:]
         low = np.fmin(np.fmin.reduce(values), np.fmin.reduce(recent, initial=np.nan))[:, None]
         high = np.fmax(np.fmax.reduce(values), np.fmax.reduce(recent, initial=np.nan))[:, None]
         is_centred = (low >= -_PERIODS / 2) & (high <= _PERIODS / 2)
         fits = (is_centred | ((low >= 0) & (high <= _PERIODS))) & (high > low + 0.8 * _PERIODS)
-        for at, choice in np.argwhere(fits).tolist():
+        for at, choice in zip(*fits.nonzero(), strict=True):
             name, period = names[at], float(_PERIODS[choice])
             if not name or name in self._told:
                 continue

@@ -73,7 +73,8 @@ class Raised:
     def __init__(self, trace: Trace, taps: Sequence[AlarmTap]) -> None:
         self.reader = trace.reader
         self.taps = {tap.name: tap for tap in taps}
-        self.events = np.concatenate(trace.events or [np.zeros((0, len(self.reader.watched)))])
+        tables = trace.events or [np.zeros((0, len(self.reader.watched)))]
+        self.events = tables[0] if len(tables) == 1 else np.concatenate(tables)
         if len(taps) < len(self.reader.taps):
             columns = [self.reader.columns[tap.fired] for tap in taps]
             self.events = self.events[self.events[:, columns].any(axis=1)]
@@ -82,8 +83,10 @@ class Raised:
     def onset(self, index: int) -> int | None:
         """That of the first alarm which has one."""
         event = self.events[index].tolist()
-        onsets = (self.reader.onset(tap, event) for tap in self.taps.values())
-        return next((onset for onset in onsets if onset is not None), None)
+        for tap in self.taps.values():
+            if (onset := self.reader.onset(tap, event)) is not None:
+                return onset
+        return None
 
     def at(self, index: int) -> list[Alarm]:
         alarms = self.reader.read(self.events[index].tolist())
@@ -121,7 +124,8 @@ class Sums:
         count_in_pieces(self.false_alarms, false, truth.healthy, PIECES if is_lone_run else 1)
         hits = _hits(raised, truth)
         calls = _calls(raised, truth, hits)
-        self.calls.update(calls)
+        for call in calls:
+            self.calls[call] += 1
         named = [int(change == kind) for change, kind in calls if kind is not None]
         ratios = (self.named, self.detected, self.delay, self.isolated, self.onset_error)
         for ratio, found in zip(ratios, (named, *_detections(raised, truth, hits)), strict=True):
@@ -144,6 +148,9 @@ def count_in_pieces(
     ratio: Ratio, events: NDArray[np.intp], exposed: NDArray[np.bool_], pieces: int
 ) -> None:
     """Add the events and the exposed samples of each of some equal stretches of a run."""
+    if pieces == 1:
+        ratio.add(len(events), int(np.count_nonzero(exposed)))
+        return
     for piece in range(pieces):
         start, stop = len(exposed) * piece // pieces, len(exposed) * (piece + 1) // pieces
         count = bisect_left(events, stop) - bisect_left(events, start)

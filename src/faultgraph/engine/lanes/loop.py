@@ -14,13 +14,14 @@ from faultgraph.engine.lanes.width import lane_count
 from faultgraph.engine.native.ir import IrModule
 from faultgraph.engine.native.loop import LoopPrinter
 from faultgraph.engine.native.program import Code
+from faultgraph.engine.native.sizes import WIDE
 from faultgraph.engine.translate.form import Routine
 from faultgraph.graph.flat import FlatGraph, Node, Slot
 
 
 def lanes_code(flat: FlatGraph, steps: Sequence[Routine | None]) -> Code | None:
-    """None if the graph does not suit lanes."""
-    if None in steps:
+    """None if numba compiles a step, or if the graph is so wide that one stream fills vectors."""
+    if None in steps or len(flat.initial) > WIDE:
         return None
     return Code(LaneLoopPrinter(IrModule(len(flat.initial)), flat, steps).module_text())
 

@@ -1,15 +1,17 @@
 """Takes the stints of several machines side by side, as far as that pays."""
 
 import ctypes
+import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
+from itertools import accumulate, cycle, islice
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from faultgraph.core.block import Array
 from faultgraph.core.errors import FaultgraphError
-from faultgraph.engine.channels import address_of, fed_slots
+from faultgraph.engine.channels import address_of
 from faultgraph.engine.lanes.choice import choose_lanes
 from faultgraph.engine.lanes.width import lane_count
 from faultgraph.engine.machine import EVENT_ROWS, LARGEST_NOISE_SLICE, Stint
@@ -63,9 +65,10 @@ class _Lanes:
         self.fired = [reader.columns[tap.fired] for tap in reader.taps]
         self.flags = reader.watched[self.fired]
         self.has_resets = any(node.reset for node in flat.nodes)
-        cells = len(flat.initial) + len(like.offsets) * 100
-        self.slice = max(1, min(CELLS_IN_A_SLICE // cells, LARGEST_NOISE_SLICE))
-        self.channels = np.zeros((2 + len(fed_slots(flat)) + len(like.signals), width), np.intp)
+        self.slice = max(1, min(CELLS_IN_A_SLICE // len(flat.initial), LARGEST_NOISE_SLICE))
+        # As in `Channels.addresses`, with a column for each lane.
+        channels = len(like.inputs) + len(like.machine.noise) + len(like.signals)
+        self.channels = np.zeros((2 + channels, width), np.intp)
         self.channels[0] = address_of(self.initial)
         self.table = DriveTable(
             buffer=address_of(self.buffer),
@@ -83,8 +86,7 @@ class _Lanes:
         waiting = sorted(stints, key=lambda stint: stint.samples)
         busy: list[Stint] = []
         while True:
-            busy = [each for each in busy if each.samples - each.row >= FEWEST_ROWS]
-            busy = [each for each in busy if not each.error]
+            busy = [s for s in busy if s.samples - s.row >= FEWEST_ROWS and not s.error]
             while waiting and len(busy) < self.width:
                 busy.append(waiting.pop())
             if not _are_enough(busy):
@@ -101,15 +103,15 @@ class _Lanes:
 
     def take(self, stints: Sequence[Stint], count: int) -> int | None:
         """So many rows of each. If the loop stops within one, it takes none and tells which."""
-        buffer, table, used = self.buffer, self.table, len(stints)
+        buffer, table = self.buffer, self.table
         channels = [stint.channels(count) for stint in stints]
-        for lane in range(self.width):
-            # An idle lane repeats a busy one, and so does nothing that could fail.
-            machine = stints[lane % used].machine
-            buffer[:, lane] = machine.buffer
+        addresses = [[*map(address_of, each.feeds + each.outputs)] for each in channels]
+        # An idle lane repeats a busy one, and so does nothing that could fail.
+        for lane, stint in zip(range(self.width), cycle(stints)):
+            buffer[:, lane] = stint.machine.buffer
             if self.has_resets:
-                self.initial[:, lane] = machine.flat.initial
-            self.channels[1:, lane] = channels[lane % used].addresses[1:]
+                self.initial[:, lane] = stint.machine.flat.initial
+        self.channels[1:-1].T[:] = [*islice(cycle(addresses), self.width)]
         if table.probe_count:
             probed = np.empty((count, table.probe_count, self.width))
             table.probed = address_of(probed)
@@ -121,12 +123,14 @@ class _Lanes:
                 return row - 1
             if found:
                 tables.append(self.events[:found].copy())
-        buffer[FIRED] = buffer[self.flags].any(axis=0)
+        buffer[FIRED] = np.logical_or.reduce(buffer[self.flags])
         for events in tables:
-            is_own = np.logical_or.reduce(events[:, self.fired], axis=1)
-            for lane, stint in enumerate(stints):
-                if len(own := events[is_own[:, lane], :, lane]):
-                    stint.events.append(own)
+            is_own = np.logical_or.reduce(events[:, self.fired], axis=1).T
+            by_lane = events.transpose(2, 0, 1)[is_own]
+            ends = [*accumulate(map(sum, is_own.tolist()))]
+            for stint, start, end in zip(stints, [0, *ends], ends, strict=False):
+                if start < end:
+                    stint.events.append(by_lane[start:end])
         for lane, stint in enumerate(stints):
             stint.machine.buffer[:] = buffer[:, lane]
             if table.probe_count:
@@ -137,6 +141,6 @@ class _Lanes:
 
 def _aligned(*shape: int) -> Array:
     """An array in which each vector begins where the processor wants it."""
-    size = int(np.prod(shape))
+    size = math.prod(shape)
     spare = np.empty(size + ALIGNMENT // 8)
     return spare[-address_of(spare) % ALIGNMENT // 8 :][:size].reshape(shape)
