@@ -197,6 +197,12 @@ def test_a_small_job_compiles_no_lanes(build):
     assert not any(stint.row for stint in stints)
 
 
+def test_a_wide_graph_runs_alone(taken, build):
+    graph = build("{inputs: [y], blocks: {z: {type: delay, x: y, samples: 6000}}, outputs: {z: z}}")
+    side_by_side(stints_of([graph]))
+    assert not taken
+
+
 @pytest.mark.parametrize("order", ["asset", "row"])
 def test_a_fleet_goes_in_lanes(taken, order):
     graph, frames = fg.load("rls_cusum", threshold=4), []
