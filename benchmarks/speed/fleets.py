@@ -1,12 +1,17 @@
 """The plain chain as one stream and as a fleet, against C and JAX. The whole call is timed."""
 
+import math
 import tempfile
 from functools import partial
+from unittest.mock import patch
 
 import numpy as np
 import polars as pl
 from against_c import build
 from common import agree, fastest, plain_chain, plant
+
+import faultgraph as fg
+from faultgraph.engine.lanes import choice, running
 
 STREAMS, SAMPLES = 256, 100_000
 
@@ -54,6 +59,34 @@ def fleet(graph, by_hand, samples):
     show(["C", "JAX vmap, tuned, with guards", "graph.run_many"], works, STREAMS * samples)
 
 
+def gain(name, work):
+    """With the loop for lanes compiled, however short the work."""
+    alone = patch.object(running, "FEWEST_ROWS", math.inf)(work)
+    with patch.object(choice, "SAVED_PER_NODE", math.inf):
+        if work() != alone():
+            raise SystemExit(f"{name} gives another result in lanes.")
+        without, within = fastest(alone, work, repeats=3)
+    print(f"  {name:44} {without / within:.2f} times as fast in lanes", flush=True)
+
+
+def gains():
+    print("Sixteen streams, and studies")
+    frame = pl.DataFrame(plant(16 * 20_000) | {"asset": np.arange(16).repeat(20_000)})
+
+    def alarms(graph):
+        results = graph.run_many(frame, by="asset", record=False, engine="compiled")
+        return [result.alarms for result in results.values()]
+
+    for name in ("rls_cusum", "rls_mswd", "online_lasso", "rls_glr", "lasso_cusum"):
+        gain(name, partial(alarms, fg.load(name)))
+    study = "rls_cusum", "zheng_jumps"
+    gain("evaluate, 1,000 runs", lambda: fg.evaluate(*study, runs=1000, jobs=1).to_dict())
+    gain(
+        "calibrate, one in 1,000",
+        lambda: fg.calibrate(*study, false_alarm_every=1000, jobs=1).to_dict(),
+    )
+
+
 def report():
     graph = plain_chain()
     with tempfile.TemporaryDirectory() as folder:
@@ -61,3 +94,4 @@ def report():
         one_stream(graph, by_hand)
         for samples in (SAMPLES, SAMPLES // 5):
             fleet(graph, by_hand, samples)
+    gains()

@@ -81,10 +81,8 @@ class Trials:
         runs = range(first_run, min(first_run + self._first_runs.step, self.runs))
         for together in in_groups(runs, runs_together(self.samples)):
             for case, machine, trace, truth in part.play(*together):
-                tally, taps = (
-                    tallies[case],
-                    [] if case.is_oracle else alarm_taps(machine, self.alarm),
-                )
+                tally = tallies[case]
+                taps = [] if case.is_oracle else alarm_taps(machine, self.alarm)
                 if truth.remark:
                     tally.remarks[truth.remark] += 1
                 if taps:
@@ -101,15 +99,13 @@ class Trials:
     def play(self, *runs: int) -> Iterator[Play]:
         """These runs of each case. They go side by side, or else the cases of a sweep do."""
         for group in self.groups:
-            if isinstance(group.source, Truth):
-                truths, traces = [group.source], []
+            source = group.source
+            if isinstance(source, Truth):
+                truths, traces = [source], []
             else:
-                plants = [
-                    group.source.start((self.seed, run), None, at) for at, run in enumerate(runs)
-                ]
-                stints = [Stint(plant, {}, self.samples) for plant in plants]
-                traces = finished(stints, self.runs * self.samples)
-                names = change_names(group.source.graph)
+                plants = [source.start((self.seed, run), place=at) for at, run in enumerate(runs)]
+                traces = self._finished([Stint(plant, {}, self.samples) for plant in plants])
+                names = change_names(source.graph)
                 truths = [simulated_truth(trace, self.windows, names) for trace in traces]
                 for plant, trace, truth in zip(plants, traces, truths, strict=True):
                     truth.remark = next(iter(plant.remarks()), "")
@@ -120,9 +116,13 @@ class Trials:
                 for case, at in some:
                     data = case.data or self._inputs(case, group, traces[at], truths[at])
                     stints.append(self._stint(case, at, runs[at], data, truths[at]))
-                followed = finished(stints, self.runs * self.samples)
-                for (case, at), stint, trace in zip(some, stints, followed, strict=True):
+                for (case, at), stint, trace in zip(
+                    some, stints, self._finished(stints), strict=True
+                ):
                     yield case, stint.machine, trace, truths[at]
+
+    def _finished(self, stints: list[Stint]) -> list[Trace]:
+        return finished(stints, self.runs * self.samples)
 
     def _inputs(self, case: Case, group: Group, trace: Trace, truth: Truth) -> Recording:
         assert case.chain is not None and isinstance(group.source, Bench)
