@@ -50,21 +50,3 @@ def inner(left: Array, right: Array) -> float:
     for i in range(len(left)):
         total += left[i] * right[i]
     return total
-
-
-def fold(root: Array, target: Array, row: Array, value: float) -> None:
-    """Add the equation row'x = value to the triangular system root x = target. It spoils `row`.
-
-    These are Givens rotations, so the solution stays that of least squares.
-    """
-    for i in range(len(row)):
-        length = np.sqrt(root[i, i] * root[i, i] + row[i] * row[i])
-        if length > 0.0:
-            cosine, sine = root[i, i] / length, row[i] / length
-            for j in range(i, len(row)):
-                old = root[i, j]
-                root[i, j] = cosine * old + sine * row[j]
-                row[j] = cosine * row[j] - sine * old
-            old = target[i]
-            target[i] = cosine * old + sine * value
-            value = cosine * value - sine * old

@@ -4,20 +4,27 @@ import numpy as np
 
 from faultgraph.blocks._linear import inner
 from faultgraph.blocks.detectors._onsets import Onsets
-from faultgraph.blocks.detectors._outliers import log_sum
+from faultgraph.blocks.detectors._outliers import log_sum, take_exponentials, take_logs
 from faultgraph.core.block import Array, Scratch, State
 
 NEVER = -1e300
 """The logarithm of a zero chance."""
 ALL_AT_ONCE = 0.3
 """The prior chance that a jump moves many parameters."""
+LARGEST_VOLUME = 1e250
+"""So that no odds overflow."""
 PARSIMONY = 1.5
 """Each further parameter in a set divides its prior odds by this times n."""
 
 
 class Isolation(Onsets, register=False):
     record = State("n", initial=1.0, doc="The prior weight of each parameter. Its jumps add to it.")
-    jump = Scratch("candidates", "n", doc="The mean jump of each candidate.")
+    jump = Scratch("n", "candidates", doc="The mean jump of each candidate.")
+    lone_jump = Scratch("n", "candidates", doc="That of each parameter, if it jumped alone.")
+    lone_odds = Scratch("columns", doc="The likelihood of that, over that of a jump of all.")
+    information = Scratch("n", "candidates")
+    volume = Scratch("candidates", doc="The determinant of R.")
+    total = Scratch("candidates")
     alone = Scratch("n", doc="For each parameter: the best log ratio for a jump of it alone.")
     chosen = Scratch("n", doc="1 for each parameter in the set that is being tried.")
     best = Scratch("n", doc="The same for the best set so far.")
@@ -25,38 +32,72 @@ class Isolation(Onsets, register=False):
     factor = Scratch("n", "n", doc="The root of the chosen set, padded with the identity.")
     fitted = Scratch("n", doc="The jump of the chosen set, padded with zeros.")
 
-    def weigh(self, k: int) -> float:
-        """Average a candidate over a jump of each parameter and of all. Returns its evidence."""
-        n, R, d = len(self.phi), self.root, self.target
-        volume = records = 0.0
+    def weigh(self) -> None:
+        """Average each candidate over a jump of each parameter and of all, for its evidence."""
+        n, count, records = len(self.phi), self.candidates, 0.0
+        self.fit_together()
+        for j in range(n):
+            self.fit_alone(j)
+            records += self.record[j]
+        take_exponentials(self.lone_odds)
+        for k in range(count):
+            self.total[k] = ALL_AT_ONCE
+        for j in range(n):
+            prior = (1.0 - ALL_AT_ONCE) * self.record[j] / records
+            for k in range(count):
+                self.lone_odds[j * count + k] *= self.volume[k] / np.sqrt(self.information[j, k])
+                self.information[j, k] = prior * self.lone_odds[j * count + k]
+                self.total[k] += self.information[j, k]
+        for k in range(count):
+            self.volume[k] = 1.0 / self.total[k]
+        for j in range(n):
+            for k in range(count):
+                together, share = (
+                    ALL_AT_ONCE * self.volume[k],
+                    self.information[j, k] * self.volume[k],
+                )
+                self.jump[j, k] = together * self.jump[j, k] + share * self.lone_jump[j, k]
+        take_logs(self.total)
+        for k in range(count):
+            self.evidence[k] = self.joint[k] + self.total[k] if self.age[k] else NEVER
+
+    def fit_together(self) -> None:
+        n, S = len(self.phi), self.system
+        for k in range(self.candidates):
+            self.volume[k] = 1.0
         for i in range(n - 1, -1, -1):
-            value = d[k, i]
+            for k in range(self.candidates):
+                self.jump[i, k] = S[i, n, k]
             for j in range(i + 1, n):
-                value -= R[k, i, j] * self.jump[k, j]
-            self.jump[k, i] = value / R[k, i, i]
-            volume += np.log(R[k, i, i])
-            records += self.record[i]
-        together = top = self.joint[k] + np.log(ALL_AT_ONCE)
-        for j in range(n):
-            information, product, misfit = 0.0, 0.0, 0.0
-            for i in range(j + 1):
-                information += R[k, i, j] * R[k, i, j]
-                product += R[k, i, j] * d[k, i]
-            self.fitted[j] = product / information
-            for i in range(n):
-                misfit += (d[k, i] - R[k, i, j] * self.fitted[j]) ** 2
-            ratio = self.joint[k] + volume - 0.5 * (misfit + np.log(information))
-            self.alone[j] = max(self.alone[j], ratio)
-            self.row[j] = ratio + np.log((1.0 - ALL_AT_ONCE) * self.record[j] / records)
-            top = max(top, self.row[j])
-        total = together = np.exp(together - top)
-        for j in range(n):
-            share = np.exp(self.row[j] - top)
-            total += share
-            self.jump[k, j] = together * self.jump[k, j] + share * self.fitted[j]
-        for j in range(n):
-            self.jump[k, j] /= total
-        return float(top + np.log(total))
+                for k in range(self.candidates):
+                    self.jump[i, k] -= S[i, j, k] * self.jump[j, k]
+            for k in range(self.candidates):
+                self.jump[i, k] /= S[i, i, k]
+                self.volume[k] = min(self.volume[k] * S[i, i, k], LARGEST_VOLUME)
+
+    def fit_alone(self, j: int) -> None:
+        """Fit parameter j, and leave minus half its squared misfit in `lone_odds`."""
+        n, count, S = len(self.phi), self.candidates, self.system
+        for k in range(count):
+            self.information[j, k] = self.lone_jump[j, k] = self.lone_odds[j * count + k] = 0.0
+        for i in range(j + 1):
+            for k in range(count):
+                self.information[j, k] += S[i, j, k] * S[i, j, k]
+                self.lone_jump[j, k] += S[i, j, k] * S[i, n, k]
+        for k in range(count):
+            self.lone_jump[j, k] /= self.information[j, k]
+        for i in range(n):
+            for k in range(count):
+                miss = S[i, n, k] - S[i, j, k] * self.lone_jump[j, k] if i <= j else S[i, n, k]
+                self.lone_odds[j * count + k] -= 0.5 * miss * miss
+
+    def weigh_alone(self) -> None:
+        for j in range(len(self.phi)):
+            self.alone[j] = NEVER
+            for k in range(self.candidates):
+                if self.age[k]:
+                    odds = self.joint[k] + np.log(self.lone_odds[j * self.candidates + k])
+                    self.alone[j] = max(self.alone[j], odds)
 
     def fit(self, k: int) -> float:
         """Fit the chosen parameters alone, by Gram-Schmidt. Returns the log odds of that set."""
@@ -98,6 +139,7 @@ class Isolation(Onsets, register=False):
         It climbs from no parameter and from all, adding or dropping one at a time.
         """
         n, best_odds, rivals = len(self.phi), NEVER, NEVER
+        self.weigh_alone()
         for first in range(2):
             for j in range(n):
                 self.chosen[j] = first

@@ -3,15 +3,21 @@
 A candidate is a small regression of the estimator's errors on the unknown jump. It is held as a
 triangular `root` R and a `target` d, so that the jump's posterior is N(R⁻¹d, (R'R)⁻¹). The jump is
 counted in standard deviations of its prior, and the errors in their own.
+
+The work arrays have the candidate as their last index, so that loops over it run in vector lanes.
 """
 
 from collections.abc import Mapping
 
 import numpy as np
 
-from faultgraph.blocks._linear import fold
 from faultgraph.blocks.detectors._background import Background
-from faultgraph.blocks.detectors._outliers import AFTER_OUTLIER, log_gaussian, outlier_density
+from faultgraph.blocks.detectors._outliers import (
+    AFTER_OUTLIER,
+    log_gaussian,
+    outlier_density,
+    take_logs,
+)
 from faultgraph.core.block import Input, Scratch, Setting, SettingError, State
 
 YOUNG = 2
@@ -40,6 +46,11 @@ class Onsets(Background, register=False):
 
     effect = Scratch("columns", doc="What each of those jumps adds to this sample's error.")
     moved = Scratch("moving", "columns")
+    system = Scratch("n", "sides", "candidates", doc="[R d] of each candidate.")
+    sample_row = Scratch("sides", "candidates", doc="[effect score]. It ends as [0 miss].")
+    cosine = Scratch("candidates")
+    sine = Scratch("candidates")
+    likelihood = Scratch("candidates", doc="The log likelihood of this sample.")
     row = Scratch("n")
     column = Scratch("m")
 
@@ -51,15 +62,17 @@ class Onsets(Background, register=False):
             raise SettingError(
                 "gain", "is longer than `phi`, so `transition` is needed. Wire `state_transition`."
             )
-        return {"columns": self.candidates * n, "moving": m if self.is_given("transition") else 0}
+        moving = m if self.is_given("transition") else 0
+        return {"columns": self.candidates * n, "sides": n + 1, "moving": moving}
 
     def free_place(self) -> int:
         """An empty or expired candidate, or else the least likely."""
-        place, least = 0, np.inf
+        # At least two must compete, or none would ever grow old.
+        place, least, spared = 0, np.inf, min(YOUNG, self.candidates - 2)
         for k in range(self.candidates):
             if self.age[k] == 0.0 or self.age[k] >= self.window:
                 return k
-            if self.age[k] > YOUNG and self.evidence[k] < least:
+            if self.age[k] > spared and self.evidence[k] < least:
                 place, least = k, self.evidence[k]
         return place
 
@@ -120,28 +133,58 @@ class Onsets(Background, register=False):
                     self.transition[i, source] if len(self.moved) else is_still
                 )
 
-    def learn(self, k: int, score: float, deviation: float, rate: float) -> tuple[float, float]:
-        """Add a sample to a candidate, unless it is an outlier; `rate` is how often those come.
+    def learn(self, score: float, deviation: float, rate: float) -> None:
+        """Add a sample to each candidate, unless it is an outlier; `rate` is how often those come.
 
-        Returns the sample's log likelihood, and the score that the jump leaves unexplained.
+        It leaves `likelihood`, and in the last `sample_row` the score that the jump cannot explain.
         """
-        n, R, row = len(self.phi), self.root, self.row
-        miss, variance = score, 1.0
-        for j in range(n):
-            value = self.effect[k * n + j] / deviation
-            for i in range(j):
-                value -= R[k, i, j] * row[i]
-            row[j] = value / R[k, j, j]
-            miss -= row[j] * self.target[k, j]
-            variance += row[j] * row[j]
-        miss /= np.sqrt(variance)
-        rate = AFTER_OUTLIER if self.was_outlier[k] else rate
-        as_outlier = np.log(rate * outlier_density(score))
-        as_usual = np.log((1.0 - rate) / np.sqrt(variance)) + log_gaussian(miss)
-        self.was_outlier[k] = not as_usual > as_outlier
-        if self.was_outlier[k]:
-            return float(as_outlier), miss
-        for j in range(n):
-            row[j] = self.effect[k * n + j] / deviation
-        fold(R[k], self.target[k], row, score)
-        return float(as_usual), miss
+        n, unit, density = len(self.phi), 1.0 / deviation, outlier_density(score)
+        for k in range(self.candidates):
+            self.lay_out(k)
+            for j in range(n):
+                self.sample_row[j, k] = self.effect[k * n + j] * unit
+            self.sample_row[n, k] = score
+            self.likelihood[k] = 1.0 - (AFTER_OUTLIER if self.was_outlier[k] else rate)
+        self.rotate()
+        take_logs(self.likelihood)
+        as_first, as_next = np.log(rate * density), np.log(AFTER_OUTLIER * density)
+        for k in range(self.candidates):
+            as_usual = self.likelihood[k] + log_gaussian(self.sample_row[n, k])
+            as_outlier = as_next if self.was_outlier[k] else as_first
+            self.was_outlier[k] = not as_usual > as_outlier
+            self.likelihood[k] = as_outlier if self.was_outlier[k] else as_usual
+        for k in range(self.candidates):
+            if self.was_outlier[k]:
+                self.lay_out(k)
+            else:
+                self.keep(k)
+
+    def rotate(self) -> None:
+        """Givens rotations. Their cosines multiply to 1 / the deviation of the sample's miss."""
+        S, row = self.system, self.sample_row
+        for i in range(len(self.phi)):
+            for k in range(self.candidates):
+                length = np.sqrt(S[i, i, k] * S[i, i, k] + row[i, k] * row[i, k])
+                unit = 1.0 / length
+                self.cosine[k], self.sine[k] = S[i, i, k] * unit, row[i, k] * unit
+                self.likelihood[k] *= self.cosine[k]
+                S[i, i, k] = length
+            for j in range(i + 1, len(row)):
+                for k in range(self.candidates):
+                    old, new = S[i, j, k], row[j, k]
+                    S[i, j, k] = self.cosine[k] * old + self.sine[k] * new
+                    row[j, k] = self.cosine[k] * new - self.sine[k] * old
+
+    def lay_out(self, k: int) -> None:
+        n = len(self.phi)
+        for i in range(n):
+            for j in range(i, n):
+                self.system[i, j, k] = self.root[k, i, j]
+            self.system[i, n, k] = self.target[k, i]
+
+    def keep(self, k: int) -> None:
+        n = len(self.phi)
+        for i in range(n):
+            for j in range(i, n):
+                self.root[k, i, j] = self.system[i, j, k]
+            self.target[k, i] = self.system[i, n, k]

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from faultgraph.core.block import Array, quick_exp, quick_log
+
 AFTER_OUTLIER = 0.3
 """The chance that an outlier follows an outlier, as it does while a spike is one of the lags."""
 LOG_ROOT_TWO_PI = 0.9189385332046727
@@ -16,13 +18,16 @@ def log_gaussian(score: float) -> float:
     return -0.5 * score * score - LOG_ROOT_TWO_PI
 
 
-def log_louder(squares: float, count: float) -> float:
-    """The log likelihood of `count` scores, if their variance has risen by an unknown factor."""
-    variance = max(squares / count, 1.0)
-    fit = count * np.log(variance) + squares / variance
-    return float(-0.5 * (fit + np.log(count)) - count * LOG_ROOT_TWO_PI)
-
-
 def log_sum(a: float, b: float) -> float:
     """log(exp(a) + exp(b))."""
     return float(max(a, b) + np.log(1.0 + np.exp(-abs(a - b))))
+
+
+def take_logs(values: Array) -> None:
+    for i in range(len(values)):
+        values[i] = quick_log(values[i])
+
+
+def take_exponentials(values: Array) -> None:
+    for i in range(len(values)):
+        values[i] = quick_exp(values[i])

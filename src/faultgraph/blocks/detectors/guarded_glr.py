@@ -9,7 +9,7 @@ from faultgraph.blocks.detectors._outliers import (
     outlier_density,
 )
 from faultgraph.blocks.detectors.parameter_glr import LOUDER_IN_ALARM, ParameterGlr
-from faultgraph.core.block import Input, Output, State, missing
+from faultgraph.core.block import Input, Output, State, missing, quick_exp
 
 BIAS_POWER = 3.0
 """The prior odds of a bias are the steadiness to this power, times the dullness to the next."""
@@ -97,13 +97,19 @@ class GuardedGlr(ParameterGlr):
         prior = NEVER
         if self.steadiness > 0.0:
             prior = BIAS_POWER * np.log(self.steadiness) + NOISE_POWER * np.log(self.dullness())
-        self.statistic = NEVER
+        top, total, terms, lesser = NEVER, 0.0, self.total, self.volume
         for k in range(self.candidates):
-            if self.age[k]:
-                self.as_reference[k] += likelihood
-                self.leverages[k] += self.leverage
-                rivals = log_sum(others, prior + self.as_reference[k] - self.no_jump[k])
-                self.statistic = log_sum(self.statistic, self.evidence[k] - rivals)
+            self.as_reference[k] += likelihood
+            self.leverages[k] += self.leverage
+            biased = prior + self.as_reference[k] - self.no_jump[k]
+            terms[k], lesser[k] = self.evidence[k] - max(others, biased), -abs(others - biased)
+        for k in range(self.candidates):
+            top = max(top, terms[k])
+        for k in range(self.candidates):
+            terms[k] = quick_exp(terms[k] - top) / (1.0 + quick_exp(lesser[k]))
+        for k in range(self.candidates):
+            total += terms[k]
+        self.statistic = top + np.log(total)
 
     def dullness(self) -> float:
         """1/2 under white noise, and 1 under any input that is much steadier."""

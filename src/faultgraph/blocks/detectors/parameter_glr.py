@@ -1,10 +1,16 @@
 import numpy as np
 
+from faultgraph.blocks._linear import inner
 from faultgraph.blocks.detectors._background import FIRST_GUESS
 from faultgraph.blocks.detectors._isolation import NEVER, Isolation
 from faultgraph.blocks.detectors._onsets import YOUNG
-from faultgraph.blocks.detectors._outliers import log_louder, log_sum
-from faultgraph.core.block import Input, Output, Scratch, State, any_missing, missing
+from faultgraph.blocks.detectors._outliers import (
+    LOG_ROOT_TWO_PI,
+    log_sum,
+    take_exponentials,
+    take_logs,
+)
+from faultgraph.core.block import Input, Output, Scratch, State, any_missing, missing, quick_exp
 
 UNLEARNT = 100.0
 """An error whose variance is this many times the noise's tells nothing about the noise."""
@@ -68,6 +74,7 @@ class ParameterGlr(Isolation):
     outliers_before = State("candidates", doc="That count at the onset.")
     squares = State("candidates", doc="The sum of the squared scores since the onset.")
     no_jump = State("candidates", doc="Their log likelihood if nothing changed.")
+    odds = Scratch("candidates", doc="exp(evidence), over that of the likeliest.")
     free_jump = Scratch("n", doc="The jump if all parameters may move.")
 
     example = {
@@ -155,7 +162,7 @@ class ParameterGlr(Isolation):
             self.spread[k, j] = effect / np.sqrt(self.power[j]) if self.power[j] > 0.0 else 0.0
         self.open(k)
         # A prior that had to be stretched is less likely, so a huge error is first an outlier.
-        self.joint[k] = -2.0 * np.log(max(effect / plausible, 1.0))
+        self.joint[k] = -2.0 * np.log(effect / plausible) if effect > plausible else 0.0
         self.squares[k] = self.no_jump[k] = 0.0
         self.was_outlier[k] = self.suspicion > 0.5
         self.outliers_before[k] = self.outliers
@@ -166,41 +173,62 @@ class ParameterGlr(Isolation):
         score = unexplained = min(max(self.error / deviation, -1e100), 1e100)
         rate = self.outlier_rate()
         no_jump = self.judge_outlier(score, rate)
-        for j in range(len(self.phi)):
-            self.alone[j] = NEVER
-        likeliest, top, total, louder, convincing = 0, NEVER, NEVER, NEVER, CONVINCING
+        self.learn(score, deviation, rate)
+        convincing = CONVINCING
         for k in range(self.candidates):
             if self.age[k] or k == newest:
-                likelihood, miss = self.learn(k, score, deviation, rate)
                 if self.evidence[k] > convincing:
-                    convincing, unexplained = self.evidence[k], miss
+                    convincing, unexplained = self.evidence[k], self.sample_row[len(self.phi), k]
                 self.age[k] += 1.0
                 self.squares[k] += score * score
                 self.no_jump[k] += no_jump
-                self.joint[k] += likelihood - no_jump
-                self.evidence[k] = self.weigh(k)
-                total = log_sum(total, self.evidence[k])
-                louder = log_sum(louder, log_louder(self.squares[k], self.age[k]) - self.no_jump[k])
-                if self.evidence[k] > top:
-                    likeliest, top = k, self.evidence[k]
-        self.statistic = total - log_sum(0.0, louder + LOUDER_IN_ALARM)
+                self.joint[k] += self.likelihood[k] - no_jump
+        self.weigh()
+        likeliest, top, total, louder = 0, NEVER, 0.0, self.weigh_louder()
+        for k in range(self.candidates):
+            if self.evidence[k] > top:
+                likeliest, top = k, self.evidence[k]
+        for k in range(self.candidates):
+            self.odds[k] = self.evidence[k] - top
+        take_exponentials(self.odds)
+        for k in range(self.candidates):
+            total += self.odds[k]
+        self.statistic = top + np.log(total) - log_sum(0.0, louder + LOUDER_IN_ALARM)
         return likeliest, louder, unexplained
+
+    def weigh_louder(self) -> float:
+        """The evidence that the noise's variance has risen, by an unknown factor, at some onset."""
+        top, total, terms = NEVER, 0.0, self.total
+        for k in range(self.candidates):
+            terms[k] = max(self.squares[k] / max(self.age[k], 1.0), 1.0)
+        take_logs(terms)
+        for k in range(self.candidates):
+            count = self.age[k]
+            fit = count * terms[k] + min(self.squares[k], count)
+            terms[k] = -0.5 * fit - count * LOG_ROOT_TWO_PI - self.no_jump[k] if count else NEVER
+        for k in range(self.candidates):
+            top = max(top, terms[k])
+        for k in range(self.candidates):
+            terms[k] = quick_exp(terms[k] - top) / np.sqrt(max(self.age[k], 1.0))
+        for k in range(self.candidates):
+            total += terms[k]
+        return float(top + np.log(total))
 
     def hedge(self, top: float, louder: float) -> None:
         """Shift the estimate by each candidate's jump, times its probability."""
-        n, rival = len(self.phi), log_sum(0.0, louder + LOUDER_IN_SHIFT)
+        if not self.jump_rate > 0.0:
+            return
+        n, lead = len(self.phi), top - log_sum(0.0, louder + LOUDER_IN_SHIFT)
         rate = (500.0 * self.jump_rate + self.jumps) / (500.0 + self.samples)
-        top = max(top, rival)
-        total = np.exp(rival - top) + 1e-300
+        lesser = np.exp(-abs(lead))
+        rate, total = (rate, lesser + 1e-300) if lead > 0.0 else (rate * lesser, 1.0)
         for k in range(self.candidates):
-            if self.age[k] and self.jump_rate > 0.0:
-                odds = rate * np.exp(self.evidence[k] - top)
-                total += odds
-                for i in range(n):
-                    for j in range(n):
-                        self.shift[i] += odds * self.unabsorbed[i, k * n + j] * self.jump[k, j]
+            odds = rate * self.odds[k]
+            total += odds
+            for j in range(n):
+                self.effect[k * n + j] = odds * self.jump[j, k] if self.age[k] else 0.0
         for i in range(n):
-            self.shift[i] /= total
+            self.shift[i] = inner(self.unabsorbed[i], self.effect) / total
 
     def correct(self, k: int, doubt: float, noise: float) -> None:
         """Correct the named parameters. As far as the naming is in doubt, the others follow."""

@@ -2,7 +2,6 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from faultgraph.blocks._linear import fold
 from faultgraph.core.block import Block, Input, Output, Scratch, State, any_missing, holds, missing
 
 RATES, RATIO = 4, 0.4
@@ -29,8 +28,10 @@ class ReferenceModel(Block):
         y = [1, phi, averages of past y, u and u^2]'theta + noise
 
     The averages have four rates, and take the median of three samples, which keeps a spike out.
-    It is least squares over about 2000 samples, held as a triangular root, so that units, offsets
-    and regressors that repeat each other do no harm. On a missing sample `error` is NaN.
+    It is least squares over about 2000 samples, held as triangular factors U'DU, so that units,
+    offsets and regressors that repeat each other do no harm. On a missing sample `error` is NaN.
+
+    Source: the update is Gentleman's (1973), Givens rotations without square roots.
     """
 
     phi = Input("n", doc="The small model's regressor.")
@@ -45,8 +46,9 @@ class ReferenceModel(Block):
         "It is 1/8 for white noise."
     )
 
-    root = State("m", "m")
-    target = State("m")
+    factor = State("m", "columns", doc="U above its unit diagonal, and then the target.")
+    weights = State("m", doc="D.")
+    powers = State("m", doc="The weighted sum of each regressor's squares.")
     variance = State()
     count = State()
     origin = State("signals", initial=np.nan, doc="The first value of each input, and of y.")
@@ -55,15 +57,17 @@ class ReferenceModel(Block):
     averages = State("averaged", RATES, doc="Of the inputs, y, and the inputs' squares.")
     distance = State("inputs", doc="The mean square of an input less its slowest average.")
     movement = State("inputs", doc="The mean square of its moves.")
-    row = Scratch("m")
-    whitened = Scratch("m")
+    rests = Scratch("stages", "columns", doc="[row y], less what the first i regressors explain.")
+    inflation = Scratch("stages", doc="1 + the leverage of the first i.")
+    gains = Scratch("m")
 
     example = {"phi": "x", "y": "y", "u": "u"}
 
     def sizes(self) -> Mapping[str, int]:
         averaged = 2 * len(self.u) + 1
         m = 1 + len(self.phi) + RATES * averaged
-        return {"signals": len(self.u) + 1, "averaged": averaged, "m": m}
+        sizes = {"signals": len(self.u) + 1, "averaged": averaged, "m": m}
+        return sizes | {"stages": m + 1, "columns": m + 1}
 
     def step(self) -> None:
         if holds(self.restart):
@@ -72,8 +76,8 @@ class ReferenceModel(Block):
         if not any_missing(self.phi) and not missing(self.y):
             self.fill_row()
             if self.follow_noise(self.predict()):
+                self.learn()
                 self.forget(FORGETTING)
-                fold(self.root, self.target, self.row, self.y)
         self.steadiness = 0.0
         for j in range(len(self.u)):
             self.follow_habits(j)
@@ -82,27 +86,40 @@ class ReferenceModel(Block):
         self.follow(len(self.u), self.y)
 
     def fill_row(self) -> None:
-        n = len(self.phi)
-        self.row[0] = 1.0
+        n, row = len(self.phi), self.rests[0]
+        row[0], row[len(self.weights)] = 1.0, self.y
         for i in range(n):
-            self.row[1 + i] = self.phi[i]
+            row[1 + i] = self.phi[i]
         for j in range(len(self.averages)):
             for r in range(RATES):
-                self.row[1 + n + j * RATES + r] = self.averages[j, r]
+                row[1 + n + j * RATES + r] = self.averages[j, r]
 
     def predict(self) -> float:
         """Work out the error, and return the leverage. That of an unseen direction is huge."""
-        R, w, error, leverage = self.root, self.whitened, self.y, 0.0
-        for j in range(len(w)):
-            value, size = self.row[j], abs(self.row[j])
-            for i in range(j):
-                value -= R[i, j] * w[i]
-                size += abs(R[i, j])
-            w[j] = value / max(R[j, j], ROUNDING * size + 1e-150)
-            error -= w[j] * self.target[j]
-            leverage += w[j] * w[j]
-        self.error = error / np.sqrt(1.0 + leverage)
-        return leverage
+        m, rests, inflation = len(self.weights), self.rests, 1.0
+        for i in range(m):
+            rest = rests[i, i]
+            for j in range(m + 1):
+                rests[i + 1, j] = rests[i, j] - rest * self.factor[i, j]
+        for i in range(m):
+            size = self.powers[i] + rests[0, i] * rests[0, i]
+            self.gains[i] = rests[i, i] / max(self.weights[i], ROUNDING * ROUNDING * size + 1e-300)
+        for i in range(m):
+            self.inflation[i] = inflation
+            inflation += self.gains[i] * rests[i, i]
+        self.inflation[m] = inflation
+        self.error = rests[m, m] / np.sqrt(inflation)
+        return inflation - 1.0
+
+    def learn(self) -> None:
+        m, rests = len(self.weights), self.rests
+        for i in range(m):
+            self.powers[i] += rests[0, i] * rests[0, i]
+            self.weights[i] += rests[i, i] * rests[i, i] / self.inflation[i]
+            self.gains[i] /= self.inflation[i + 1]
+        for i in range(m):
+            for j in range(i + 1, m + 1):
+                self.factor[i, j] += self.gains[i] * rests[i + 1, j]
 
     def follow_noise(self, leverage: float) -> bool:
         """Track the variance with squares clipped at 9. Returns whether the sample is ordinary."""
@@ -117,11 +134,9 @@ class ReferenceModel(Block):
         return not is_known or square <= OUTLIER * OUTLIER * usual
 
     def forget(self, weight: float) -> None:
-        factor = np.sqrt(weight)
-        for i in range(len(self.target)):
-            self.target[i] *= factor
-            for j in range(i, len(self.target)):
-                self.root[i, j] *= factor
+        for i in range(len(self.weights)):
+            self.weights[i] *= weight
+            self.powers[i] *= weight
 
     def follow_habits(self, j: int) -> None:
         value = self.u[j] - self.origin[j]
