@@ -22,7 +22,7 @@ class Isolation(Onsets, register=False):
     jump = Scratch("n", "candidates", doc="The mean jump of each candidate.")
     lone_jump = Scratch("n", "candidates", doc="That of each parameter, if it jumped alone.")
     lone_odds = Scratch("columns", doc="The likelihood of that, over that of a jump of all.")
-    information = Scratch("n", "candidates")
+    lone_spread = Scratch("n", "candidates", doc="Its standard deviation.")
     volume = Scratch("candidates", doc="The determinant of R.")
     total = Scratch("candidates")
     alone = Scratch("n", doc="For each parameter: the best log ratio for a jump of it alone.")
@@ -43,20 +43,16 @@ class Isolation(Onsets, register=False):
         for k in range(count):
             self.total[k] = ALL_AT_ONCE
         for j in range(n):
-            prior = (1.0 - ALL_AT_ONCE) * self.record[j] / records
+            self.row[j] = (1.0 - ALL_AT_ONCE) * self.record[j] / records
             for k in range(count):
-                self.lone_odds[j * count + k] *= self.volume[k] / np.sqrt(self.information[j, k])
-                self.information[j, k] = prior * self.lone_odds[j * count + k]
-                self.total[k] += self.information[j, k]
-        for k in range(count):
-            self.volume[k] = 1.0 / self.total[k]
+                self.lone_odds[j * count + k] *= self.volume[k] * self.lone_spread[j, k]
+                self.total[k] += self.row[j] * self.lone_odds[j * count + k]
         for j in range(n):
             for k in range(count):
-                together, share = (
-                    ALL_AT_ONCE * self.volume[k],
-                    self.information[j, k] * self.volume[k],
-                )
-                self.jump[j, k] = together * self.jump[j, k] + share * self.lone_jump[j, k]
+                unit = 1.0 / self.total[k]
+                share = self.row[j] * self.lone_odds[j * count + k] * unit
+                self.jump[j, k] *= ALL_AT_ONCE * unit
+                self.jump[j, k] += share * self.lone_jump[j, k]
         take_logs(self.total)
         for k in range(count):
             self.evidence[k] = self.joint[k] + self.total[k] if self.age[k] else NEVER
@@ -79,13 +75,14 @@ class Isolation(Onsets, register=False):
         """Fit parameter j, and leave minus half its squared misfit in `lone_odds`."""
         n, count, S = len(self.phi), self.candidates, self.system
         for k in range(count):
-            self.information[j, k] = self.lone_jump[j, k] = self.lone_odds[j * count + k] = 0.0
+            self.lone_spread[j, k] = self.lone_jump[j, k] = self.lone_odds[j * count + k] = 0.0
         for i in range(j + 1):
             for k in range(count):
-                self.information[j, k] += S[i, j, k] * S[i, j, k]
+                self.lone_spread[j, k] += S[i, j, k] * S[i, j, k]
                 self.lone_jump[j, k] += S[i, j, k] * S[i, n, k]
         for k in range(count):
-            self.lone_jump[j, k] /= self.information[j, k]
+            self.lone_spread[j, k] = spread = 1.0 / np.sqrt(self.lone_spread[j, k])
+            self.lone_jump[j, k] *= spread * spread
         for i in range(n):
             for k in range(count):
                 miss = S[i, n, k] - S[i, j, k] * self.lone_jump[j, k] if i <= j else S[i, n, k]

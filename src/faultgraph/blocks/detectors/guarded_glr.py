@@ -88,8 +88,8 @@ class GuardedGlr(ParameterGlr):
         own = self.reference_error / scale
         if missing(own * own):
             own, scale = score, deviation
-        as_usual = log_gaussian(min(abs(own), 1e100)) + np.log(deviation / scale)
-        return log_sum(as_usual, np.log(rate * outlier_density(min(abs(score), 1e100))))
+        as_usual = np.exp(log_gaussian(min(abs(own), 1e100))) * deviation / scale
+        return float(np.log(as_usual + rate * outlier_density(min(abs(score), 1e100))))
 
     def discount(self, likelihood: float, louder: float) -> None:
         """Work out the statistic anew, with the reference among the rivals of each candidate."""

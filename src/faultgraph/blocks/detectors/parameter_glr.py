@@ -130,7 +130,7 @@ class ParameterGlr(Isolation):
         return self.isolate(k) if is_found and self.age[k] > YOUNG else np.inf
 
     def is_sure(self, doubt: float) -> bool:
-        return bool(doubt < SURE * 2.0 ** (self.waited / self.patience))
+        return bool(doubt < np.inf and doubt < SURE * 2.0 ** (self.waited / self.patience))
 
     def conclude(self, k: int, doubt: float, noise: float) -> None:
         self.correct(k, max(doubt / (1.0 + doubt) - NEGLIGIBLE, 0.0), noise)

@@ -46,7 +46,7 @@ class ReferenceModel(Block):
         "It is 1/8 for white noise."
     )
 
-    factor = State("m", "columns", doc="U above its unit diagonal, and then the target.")
+    factor = State("m", "columns", doc="U, which has a unit diagonal, and the target.")
     weights = State("m", doc="D.")
     powers = State("m", doc="The weighted sum of each regressor's squares.")
     variance = State()
@@ -68,6 +68,9 @@ class ReferenceModel(Block):
         m = 1 + len(self.phi) + RATES * averaged
         sizes = {"signals": len(self.u) + 1, "averaged": averaged, "m": m}
         return sizes | {"stages": m + 1, "columns": m + 1}
+
+    def setup(self) -> None:
+        np.fill_diagonal(self.factor, 1.0)
 
     def step(self) -> None:
         if holds(self.restart):
@@ -118,8 +121,9 @@ class ReferenceModel(Block):
             self.weights[i] += rests[i, i] * rests[i, i] / self.inflation[i]
             self.gains[i] /= self.inflation[i + 1]
         for i in range(m):
-            for j in range(i + 1, m + 1):
-                self.factor[i, j] += self.gains[i] * rests[i + 1, j]
+            gain = self.gains[i]
+            for j in range(m + 1):  # the first are zeros, but whole rows run in vector lanes
+                self.factor[i, j] += gain * rests[i + 1, j]
 
     def follow_noise(self, leverage: float) -> bool:
         """Track the variance with squares clipped at 9. Returns whether the sample is ordinary."""
