@@ -90,3 +90,11 @@ def test_a_whole_gain_needs_its_transition(build):
     text = GRAPH.format(order=2, threshold=7).replace("transition: fit.state_transition", "")
     with pytest.raises(fg.FaultgraphError, match="`transition` is needed"):
         build(text).run({"x": np.ones((3, 2)), "y": np.ones(3)})
+
+
+@pytest.mark.parametrize("least", ["candidates: 3", "window: 3"])
+def test_the_least_settings_still_find_a_jump(build, least):
+    x, y, _ = jumping([0, 0.6, 0])
+    graph = build(GRAPH.format(order=1, threshold=7).replace("candidates: 5", least))
+    [alarm] = graph.run({"x": x, "y": y}, engine="interpreted").alarms
+    assert alarm.branches == (1,) and ONSET <= alarm.onset < alarm.sample < ONSET + 15
