@@ -23,6 +23,8 @@ CASES = [
     for name in zipfile.ZipFile(archive).namelist()
     if name.endswith("/case.json")
 ]
+DEAF = "4cedbda/blocks/parameter_glr"
+"""It has three candidates, with which that release missed the jump."""
 
 
 @pytest.fixture(scope="session")
@@ -44,9 +46,17 @@ def check_goes_on(graph, folder):
         assert any(alarm.sample >= case["change"] for alarm in rest.alarms)
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", [case for case in CASES if case != DEAF])
 def test_a_users_own_file_goes_on(released, case):
     check_goes_on(fg.load(released / case / "graph.yaml"), released / case)
+
+
+def test_a_deaf_detector_goes_on_and_finds_the_jump(released):
+    stream = fg.load(released / DEAF / "graph.yaml").resume(
+        released / DEAF / "saved.state", engine="interpreted"
+    )
+    rest = stream.run(dict(np.load(released / DEAF / "later.npz")))
+    assert rest["_alarm"].sum(axis=0).nonzero()[0].tolist() == [1]
 
 
 @pytest.mark.parametrize("case", [case for case in CASES if "/blocks/" not in case])

@@ -30,7 +30,12 @@ class BayesianChanges(Chart):
     hazard = Input("n", default=0.001, above=0, below=1, doc="1 / the mean length of a run.")
     mean_weight = Input(default=0.1, above=0, doc="How many samples `target` is worth.")
     scale_weight = Input(default=2.0, above=0, doc="How many samples `scale` is worth.")
-    capacity = Setting(default=64, at_least=2, at_most=100_000, doc="How many runs to keep.")
+    capacity = Setting(
+        default=64,
+        at_least=2,
+        at_most=100_000,
+        doc="How many runs to keep. With 2, one sample alone must prove a change.",
+    )
 
     alarm = Output("n", event=True, doc="1 on the sample at which the threshold is passed.")
     statistic = Output("n", doc="The log odds of a change since the latest alarm.")
