@@ -109,7 +109,6 @@ def edit(servers, visit, session_of):
     def open_editor(path):
         listener = servers.enter_context(listen())
         user = User(visit(servers.enter_context(serving(session_of(path), listener))))
-        user.page.set_default_timeout(20_000)
         user.settle()
         return user
 

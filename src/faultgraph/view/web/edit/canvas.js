@@ -12,7 +12,8 @@ const entryIdOf = (box) => box.dataset.path.split(".").slice(0, 2).join(".");
 /** Follow the pointer until it is let go. `onEnd` is told whether it was a drag, or null if cancelled. */
 function follow(start, onMove, onEnd) {
   const controller = new AbortController();
-  const listen = (name, handler) => addEventListener(name, handler, { signal: controller.signal, capture: true });
+  const listen = (name, handler) =>
+    addEventListener(name, handler, { signal: controller.signal, capture: true });
   const end = (event, outcome) => (controller.abort(), onEnd(event, outcome));
   let isDrag = false;
   listen("pointermove", (event) => {
@@ -63,7 +64,8 @@ class Canvas {
     const { scrollLeft, scrollTop } = this.root;
     this.stamp = stamp;
     this.svg = svg ? new DOMParser().parseFromString(svg, "image/svg+xml").documentElement : null;
-    const start = "Drag the data's columns and some blocks here from the palette below. Then pull wires from port to port.";
+    const start =
+      "Drag the data's columns and some blocks here from the palette below. Then pull wires from port to port.";
     this.root.replaceChildren(this.svg ?? element("p", { className: "hint" }, excuse || start));
     this.svg?.setAttribute("role", "group");
     const ids = new Set(entries.map(({ id }) => id));
@@ -107,7 +109,11 @@ class Canvas {
   resize() {
     if (!this.svg) return;
     const { width, height } = this.svg.viewBox.baseVal;
-    const fitting = Math.min((this.root.offsetWidth - 16) / width, (this.root.offsetHeight - 16) / height, LARGEST_FIT);
+    const fitting = Math.min(
+      (this.root.offsetWidth - 16) / width,
+      (this.root.offsetHeight - 16) / height,
+      LARGEST_FIT,
+    );
     this.shownScale = this.scale === "fit" ? fitting : (this.scale ?? Math.max(fitting, LEAST_SCALE));
     this.svg.setAttribute("width", Math.floor(width * this.shownScale));
     this.svg.setAttribute("height", Math.floor(height * this.shownScale));
@@ -126,7 +132,11 @@ class Canvas {
 
   #pan(start) {
     const { scrollLeft, scrollTop } = this.root;
-    follow(start, ({ x, y }) => this.root.scrollTo(scrollLeft + start.x - x, scrollTop + start.y - y), () => {});
+    follow(
+      start,
+      ({ x, y }) => this.root.scrollTo(scrollLeft + start.x - x, scrollTop + start.y - y),
+      () => {},
+    );
   }
 
   showStates(entries, problems) {
@@ -164,10 +174,15 @@ class Canvas {
   /** The entry that lies next to one in a direction. Right and left pass through all of them. */
   neighbour(id, key) {
     const [main, other] = ["ArrowUp", "ArrowDown"].includes(key) ? "yx" : "xy";
-    const places = this.boxes("[role]").map((box) => ({ id: box.dataset.path, ...middleOf(box.querySelector("rect")) }));
+    const places = this.boxes("[role]").map((box) => ({
+      id: box.dataset.path,
+      ...middleOf(box.querySelector("rect")),
+    }));
     const here = places.find((place) => place.id === id);
     const rank = (place) => (main === "x" ? 0 : Math.round(Math.abs(place.x - (here?.x ?? 0)) / 20));
-    const order = places.filter((place) => !here || !rank(place)).sort((a, b) => Math.round((a[main] - b[main]) / 20) || a[other] - b[other]);
+    const order = places
+      .filter((place) => !here || !rank(place))
+      .sort((a, b) => Math.round((a[main] - b[main]) / 20) || a[other] - b[other]);
     const step = ["ArrowRight", "ArrowDown"].includes(key) ? 1 : -1;
     return order[here ? clamp(order.indexOf(here) + step, 0, order.length - 1) : 0]?.id;
   }
@@ -175,14 +190,22 @@ class Canvas {
   #marquee(start) {
     const band = byId("marquee");
     const onMove = ({ x, y }) => {
-      const sides = { left: Math.min(x, start.x), top: Math.min(y, start.y), width: Math.abs(x - start.x), height: Math.abs(y - start.y) };
+      const sides = {
+        left: Math.min(x, start.x),
+        top: Math.min(y, start.y),
+        width: Math.abs(x - start.x),
+        height: Math.abs(y - start.y),
+      };
       for (const [name, pixels] of Object.entries(sides)) band.style[name] = `${pixels}px`;
       band.hidden = false;
     };
     follow(start, onMove, (_, isDrag) => {
       const inside = this.boxes("[role]").filter((box) => isDrag && !isOutside(middleOf(box), band));
       band.hidden = true;
-      this.onSelect(inside.map((box) => box.dataset.path), start.shiftKey);
+      this.onSelect(
+        inside.map((box) => box.dataset.path),
+        start.shiftKey,
+      );
     });
   }
 }

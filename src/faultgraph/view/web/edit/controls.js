@@ -41,7 +41,8 @@ function collect() {
 /** A menu about the outputs of the box in focus. */
 const outputMenu = (method) => () => {
   const entry = wiring.entry(focusedId());
-  if (entry?.outputs.length) wiring[method](pointBeside(canvas.boxOf(entry.id) ?? byId("palette")), { entry, port: null });
+  if (entry?.outputs.length)
+    wiring[method](pointBeside(canvas.boxOf(entry.id) ?? byId("palette")), { entry, port: null });
 };
 
 const KEYS = {
@@ -69,8 +70,10 @@ addEventListener("keydown", (event) => {
   const isTyping = target.isContentEditable || target.matches("input, select");
   const isOnButton = target.matches("button, summary") && [" ", "Enter"].includes(key);
   let command = isTyping || isOnButton || event.altKey ? null : KEYS[key];
-  if (event.ctrlKey || event.metaKey) command = { s: save, z: shiftKey ? source.redo : source.undo, y: source.redo }[key];
-  else if (key === "Escape") command = canvas.root.contains(target) ? () => select([]) : () => canvas.root.focus();
+  if (event.ctrlKey || event.metaKey)
+    command = { s: save, z: shiftKey ? source.redo : source.undo, y: source.redo }[key];
+  else if (key === "Escape")
+    command = canvas.root.contains(target) ? () => select([]) : () => canvas.root.focus();
   if (!command || event.defaultPrevented) return;
   event.preventDefault();
   command(event);
@@ -80,6 +83,9 @@ canvas.root.addEventListener("pointerdown", () => (isCollecting = false));
 for (const divider of document.querySelectorAll(".divider")) {
   const [axis, whole] = divider.matches(".upright") ? ["x", () => innerWidth] : ["y", () => innerHeight];
   const resize = (event) =>
-    document.body.style.setProperty(divider.dataset.size, `${clamp(whole() - event[axis], LEAST_PANE, whole() - LEAST_PANE)}px`);
+    document.body.style.setProperty(
+      divider.dataset.size,
+      `${clamp(whole() - event[axis], LEAST_PANE, whole() - LEAST_PANE)}px`,
+    );
   divider.onpointerdown = (event) => (event.preventDefault(), follow(event, resize, () => {}));
 }

@@ -1,5 +1,5 @@
 // Plots that follow each keystroke. Plotly keeps the axes and the zoom, and the curves go on a
-// canvas, which takes a tenth of the time. The run before the latest lies faintly underneath.
+// canvas, which is drawn far sooner. The run before the latest lies faintly underneath.
 
 const FAINT = 0.25;
 const NO_POINTS = [];
@@ -35,7 +35,9 @@ class ComparingPlots extends Plots {
       const xs = new Set(Array.from(plots.marks[name], (x) => Math.round(xaxis.c2p(x))));
       const bottom = height - MARGIN.b;
       Object.assign(pen, { strokeStyle: look.color, lineWidth: look.width }).setLineDash(dashesOf(look.dash));
-      pen.stroke(new Path2D([...xs].map((x) => `M${x},${bottom}V${xs.size > MANY_MARKS ? bottom - 6 : 0}`).join("")));
+      pen.stroke(
+        new Path2D([...xs].map((x) => `M${x},${bottom}V${xs.size > MANY_MARKS ? bottom - 6 : 0}`).join("")),
+      );
     }
     for (const panel of this.#panels) {
       pen.save();
@@ -53,7 +55,11 @@ class ComparingPlots extends Plots {
   #paint(pen, { axis, floor }, { x, y, colour, style }, xaxis) {
     const isSparse = style === "signal" && x.length < this.width / 8;
     const isKnown = (i) => !Number.isNaN(y[i] ?? NaN);
-    Object.assign(pen, { strokeStyle: colour, fillStyle: colour, lineWidth: x.length > this.width / 2 ? 1 : 1.4 });
+    Object.assign(pen, {
+      strokeStyle: colour,
+      fillStyle: colour,
+      lineWidth: x.length > this.width / 2 ? 1 : 1.4,
+    });
     pen.setLineDash(dashesOf(DASHES[style]));
     pen.beginPath();
     for (let i = 0; i < x.length; i++) {
@@ -69,12 +75,17 @@ class ComparingPlots extends Plots {
   /** The drawn values that lie nearest to the pointer. */
   #tell({ x, y }) {
     const [{ left, top }, tip] = [this.root.getBoundingClientRect(), byId("tip")];
-    const panel = this.#panels.find(({ axis }) => axis._offset <= y - top && y - top <= axis._offset + axis._length);
+    const panel = this.#panels.find(
+      ({ axis }) => axis._offset <= y - top && y - top <= axis._offset + axis._length,
+    );
     tip.hidden = !panel?.curves.length;
     if (tip.hidden) return;
     const sample = this.figure._fullLayout.xaxis.p2c(x - left - MARGIN.l);
     const line = (suffix) => (curve) => {
-      const i = curve.x.reduce((best, each, at) => (Math.abs(each - sample) < Math.abs(curve.x[best] - sample) ? at : best), 0);
+      const i = curve.x.reduce(
+        (best, each, at) => (Math.abs(each - sample) < Math.abs(curve.x[best] - sample) ? at : best),
+        0,
+      );
       const place = curve.style === "signal" ? ` at ${curve.x[i]}` : "";
       return `${curve.label || panel.title}${suffix} = ${Number(curve.y[i]?.toPrecision(5))}${place}`;
     };

@@ -23,7 +23,8 @@ const source = new Source(byId("source"), {
     typing = isHistory ? refresh() : setTimeout(refresh, TYPING_MILLISECONDS);
   },
   onCursor(place) {
-    const entry = source.text === viewedText && view.entries.find(({ span }) => span[0] <= place && place <= span[1]);
+    const entry =
+      source.text === viewedText && view.entries.find(({ span }) => span[0] <= place && place <= span[1]);
     if (entry) queueMicrotask(() => select([entry.id]));
   },
 });
@@ -35,7 +36,8 @@ const canvas = new Canvas(byId("diagram"), {
 });
 const wiring = new Wiring(canvas, {
   entries: () => view.entries,
-  judge: (id, key, value) => server.queue(() => server.ask({ action: "try", text: source.text, entries: [id], key, value })),
+  judge: (id, key, value) =>
+    server.queue(() => server.ask({ action: "try", text: source.text, entries: [id], key, value })),
   act,
   onPlot: (signal) => results.plot(signal),
 });
@@ -61,11 +63,13 @@ function act(command) {
     const { text } = source;
     const answer = await server.ask({ ...command, text, picture: canvas.stamp });
     editsWaiting--;
-    const refusal = answer.refusal ?? (source.text === text ? "" : "The text changed meanwhile. Please do that again.");
+    const refusal =
+      answer.refusal ?? (source.text === text ? "" : "The text changed meanwhile. Please do that again.");
     refuse(refusal);
     if (refusal) return false;
     source.replace(answer.text);
-    if (answer.selected !== null || chosen.wire) chosen = { ids: answer.selected === null ? chosen.ids : [answer.selected], wire: null };
+    if (answer.selected !== null || chosen.wire)
+      chosen = { ids: answer.selected === null ? chosen.ids : [answer.selected], wire: null };
     showView(answer.view);
     if (answer.selected) canvas.reveal(answer.selected);
     refresh();
@@ -112,8 +116,14 @@ function showView(fresh) {
   const [first] = problems;
   const told = first && [first.path.slice(1).join("."), first.message].filter(Boolean).join(": ");
   const more = problems.length > 1 ? `${problems.length} things to mend. ` : "";
-  const whole = entries.some(({ section }) => !["inputs", "params"].includes(section)) ? "✓ A valid graph" : "";
-  Object.assign(byId("status"), { textContent: first ? more + told : whole, title: told ?? "", className: first ? "wrong" : "" });
+  const whole = entries.some(({ section }) => !["inputs", "params"].includes(section))
+    ? "✓ A valid graph"
+    : "";
+  Object.assign(byId("status"), {
+    textContent: first ? more + told : whole,
+    title: told ?? "",
+    className: first ? "wrong" : "",
+  });
   chosen.ids = chosenEntries().map(({ id }) => id);
   showChosen();
 }
@@ -165,7 +175,12 @@ function rename() {
 
 async function wrapChosen() {
   if (byId("wrap").disabled) return;
-  const value = await askName(pointBeside(byId("wrap")), "The name of the part, and of its file", "part", "Wrap");
+  const value = await askName(
+    pointBeside(byId("wrap")),
+    "The name of the part, and of its file",
+    "part",
+    "Wrap",
+  );
   if (value) act({ action: "wrap", entries: chosen.ids, value });
 }
 
@@ -201,7 +216,7 @@ async function poll() {
   const isChanged = ![saved.stamp, ""].includes(stamp);
   byId("outside").hidden = !(isChanged && isUnsaved());
   if (isChanged && !isUnsaved()) await load(false);
-  if (isStale) (viewedText = null), refresh();
+  if (isStale) ((viewedText = null), refresh());
 }
 
 server.queue(() => load(true));

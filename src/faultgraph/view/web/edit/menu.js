@@ -7,7 +7,8 @@ function placeAt(box, { x, y }) {
 }
 
 /** Text in which backticks mark code. */
-const prose = (text) => text.split("`").map((piece, index) => (index % 2 ? element("code", {}, piece) : piece));
+const prose = (text) =>
+  text.split("`").map((piece, index) => (index % 2 ? element("code", {}, piece) : piece));
 
 function pointBeside(target) {
   const { right, top } = target.getBoundingClientRect();
@@ -45,7 +46,8 @@ function pick(point, title, items, onShown = () => {}) {
     dialog.onkeydown = (event) => {
       const at = buttons.indexOf(document.activeElement);
       const after = [...buttons.slice(at + 1), ...buttons.slice(0, at + 1)];
-      const starts = (button) => event.key.length === 1 && button.textContent.toLowerCase().startsWith(event.key);
+      const starts = (button) =>
+        event.key.length === 1 && button.textContent.toLowerCase().startsWith(event.key);
       const next = { ArrowDown: after[0], ArrowUp: buttons.at(at - 1) }[event.key] ?? after.find(starts);
       if (next) event.preventDefault();
       next?.focus();
@@ -56,7 +58,12 @@ function pick(point, title, items, onShown = () => {}) {
 
 function askName(point, title, value, verb) {
   return popUp(point, title, (dialog, finish) => {
-    const input = element("input", { value, spellcheck: false, ariaLabel: title, onfocus: () => input.select() });
+    const input = element("input", {
+      value,
+      spellcheck: false,
+      ariaLabel: title,
+      onfocus: () => input.select(),
+    });
     const accept = (event) => (event.preventDefault(), finish(input.value.trim()));
     input.onkeydown = (event) => event.key === "Enter" && accept(event);
     dialog.append(input, element("button", { onclick: accept }, element("b", {}, verb)));

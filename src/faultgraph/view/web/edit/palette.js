@@ -2,7 +2,11 @@
 
 const PLAIN_ENTRIES = [
   ["input", "inputs", "A column of the data, or a wire from the graph around this one."],
-  ["expression", "blocks", "A named formula on other signals, such as y - 2 * u. Each wire that you pull to it is added."],
+  [
+    "expression",
+    "blocks",
+    "A named formula on other signals, such as y - 2 * u. Each wire that you pull to it is added.",
+  ],
   ["param", "params", "A constant that --set can change."],
   ["state", "states", "An integrator: what a differential equation carries from sample to sample."],
   ["output", "outputs", "A signal that a run records."],
@@ -16,7 +20,12 @@ function paletteItems() {
     summary: `${column} of ${pageData.source}, as an input.`,
     command: { action: "new", section: "inputs", key: name, value: kind },
   }));
-  const plain = PLAIN_ENTRIES.map(([name, section, summary]) => ({ name, shelf: "basics", summary, command: { action: "new", section } }));
+  const plain = PLAIN_ENTRIES.map(([name, section, summary]) => ({
+    name,
+    shelf: "basics",
+    summary,
+    command: { action: "new", section },
+  }));
   const types = pageData.types.map((type) => ({ ...type, command: { action: "add", value: type.name } }));
   return [...columns, ...plain, ...types];
 }
@@ -24,7 +33,10 @@ function paletteItems() {
 /** Lower is better. Every word must be in the name, the shelf or the manual. */
 function searchRank({ name, shelf, summary, explanation = "" }, query) {
   const places = [name.replaceAll("_", " "), shelf, summary, explanation].map((text) => text.toLowerCase());
-  const words = query.toLowerCase().split(/[\s_]+/).filter(Boolean);
+  const words = query
+    .toLowerCase()
+    .split(/[\s_]+/)
+    .filter(Boolean);
   const ranks = words.map((word) => places.findIndex((text) => text.includes(word)));
   if (ranks.includes(-1)) return null;
   return places[0] === words.join(" ") ? -2 : Math.max(...ranks) - places[0].startsWith(words[0]);
@@ -89,20 +101,32 @@ class Palette {
     }
     this.#rows = items.map((item) => this.#row(item));
     const isFirst = (index) => !query && items[index].shelf !== items[index - 1]?.shelf;
-    const lines = this.#rows.flatMap((row, index) => (isFirst(index) ? [element("h3", {}, row.item.shelf), row] : [row]));
-    this.list.replaceChildren(...(lines.length ? lines : [element("p", { className: "hint" }, "Nothing matches.")]));
+    const lines = this.#rows.flatMap((row, index) =>
+      isFirst(index) ? [element("h3", {}, row.item.shelf), row] : [row],
+    );
+    this.list.replaceChildren(
+      ...(lines.length ? lines : [element("p", { className: "hint" }, "Nothing matches.")]),
+    );
   }
 
   #row(item) {
     const add = (event) => (event.stopPropagation(), this.add(item));
     const plus = element("button", { ariaLabel: `Add ${item.name}`, tabIndex: -1, onclick: add }, "+");
     plus.ondblclick = (event) => event.stopPropagation();
-    const row = element("div", { className: "item", role: "option", title: item.summary, draggable: true, item }, element("span", {}, item.name), plus);
+    const row = element(
+      "div",
+      { className: "item", role: "option", title: item.summary, draggable: true, item },
+      element("span", {}, item.name),
+      plus,
+    );
     row.dataset.name = item.name;
     return Object.assign(row, {
       onclick: () => this.#choose(row),
       ondblclick: add,
-      ondragstart: ({ dataTransfer }) => ((this.dragged = item), dataTransfer.setData("application/x-faultgraph", item.name)),
+      ondragstart: ({ dataTransfer }) => (
+        (this.dragged = item),
+        dataTransfer.setData("application/x-faultgraph", item.name)
+      ),
       ondragend: () => (this.dragged = null),
     });
   }
@@ -110,12 +134,18 @@ class Palette {
 
 function manualOf({ summary, explanation, keys = [], outputs = [] }) {
   // Indented lines are equations. The rest is prose, which may be wrapped anew.
-  const paragraph = (text) => (/^\s/.test(text) ? element("pre", {}, text.replace(/^ {4}/gm, "")) : element("p", {}, ...prose(text)));
+  const paragraph = (text) =>
+    /^\s/.test(text) ? element("pre", {}, text.replace(/^ {4}/gm, "")) : element("p", {}, ...prose(text));
   const term = ([name, facts, doc]) => [
     element("dt", {}, element("b", {}, name), element("span", { className: "hint" }, ` ${facts}`)),
     element("dd", {}, ...prose(doc)),
   ];
-  const list = (title, rows) => (rows.length ? [element("h3", {}, title), element("dl", {}, ...rows.flatMap(term))] : []);
+  const list = (title, rows) =>
+    rows.length ? [element("h3", {}, title), element("dl", {}, ...rows.flatMap(term))] : [];
   const keyRows = keys.map((key) => [key.name, `${key.size}; ${key.default}`, key.doc]);
-  return [...(explanation ?? summary).split("\n\n").map(paragraph), ...list("Keys", keyRows), ...list("Outputs", outputs)];
+  return [
+    ...(explanation ?? summary).split("\n\n").map(paragraph),
+    ...list("Keys", keyRows),
+    ...list("Outputs", outputs),
+  ];
 }

@@ -10,6 +10,7 @@ class Results {
   #hidden = [];
   #latest = null;
   #listed = "";
+  #drawn = "";
 
   /** `onWish` asks for the run to be sent again, for other `wishes`. */
   constructor(onWish) {
@@ -58,11 +59,20 @@ class Results {
     byId("excuse").textContent = run.refusal ?? run.excuse ?? "";
     byId("lower").classList.toggle("stale", !run.plots);
     if (!run.plots) return;
-    this.#latest = run;
+    const { clientWidth, clientHeight } = byId("plots").parentElement;
+    const drawn = JSON.stringify([run, this.#zoom, clientWidth, clientHeight]);
+    if (drawn === this.#drawn) return;
+    [this.#latest, this.#drawn] = [run, drawn];
     this.#showAlarms(run);
     const unpacked = (curve) => ({ ...curve, x: unpack(curve.x), y: unpack(curve.y) });
-    const panels = run.plots.panels.map((panel) => ({ ...panel, curves: panel.curves.map(unpacked), earlier: panel.earlier.map(unpacked) }));
-    const marks = Object.fromEntries(Object.entries(run.plots.marks).map(([name, places]) => [name, unpack(places)]));
+    const panels = run.plots.panels.map((panel) => ({
+      ...panel,
+      curves: panel.curves.map(unpacked),
+      earlier: panel.earlier.map(unpacked),
+    }));
+    const marks = Object.fromEntries(
+      Object.entries(run.plots.marks).map(([name, places]) => [name, unpack(places)]),
+    );
     const hasEarlier = panels.some(({ earlier }) => earlier.length);
     const keys = markKeys({ ...marks, "earlier alarm": [] });
     if (hasEarlier || marks["earlier alarm"].length) keys.push(legendKey("before this edit", "#bcd4e9"));
@@ -70,22 +80,45 @@ class Results {
     byId("plots").hidden = !panels.length;
     if (!panels.length) return;
     const least = MARGIN.b + LEAST_PANEL_HEIGHT * panels.reduce((sum, panel) => sum + Plots.weight(panel), 0);
-    const height = Math.max(least, byId("plots").parentElement.clientHeight - 2);
+    const height = Math.max(least, clientHeight - 2);
     const range = this.#zoom ?? [0, Math.max(1, run.samples - 1)];
-    await this.plots.draw({ panels, marks, range, axis: { type: "linear", title: "sample" }, settled: run.plots.settled, height });
+    await this.plots.draw({
+      panels,
+      marks,
+      range,
+      axis: { type: "linear", title: "sample" },
+      settled: run.plots.settled,
+      height,
+    });
   }
 
   #showAlarms({ alarms: { count, rows }, earlierAlarms, notes }) {
-    const change = [null, count].includes(earlierAlarms) ? "" : `, were ${earlierAlarms.toLocaleString("en")}`;
+    const change = [null, count].includes(earlierAlarms)
+      ? ""
+      : `, were ${earlierAlarms.toLocaleString("en")}`;
     byId("alarm-count").textContent = `${count.toLocaleString("en")}${change}`;
     const shown = JSON.stringify([rows, notes]);
     if (shown === this.#listed) return;
     this.#listed = shown;
     const line = ({ sample, alarm, details }) => {
-      const onclick = () => this.#zoomTo([-1, 1].map((side) => Number(sample) + side * SAMPLES_ROUND_AN_ALARM));
-      return element("button", { className: "alarm-row", onclick }, element("b", {}, sample), ` ${alarm}`, element("span", { className: "hint" }, details));
+      const onclick = () =>
+        this.#zoomTo([-1, 1].map((side) => Number(sample) + side * SAMPLES_ROUND_AN_ALARM));
+      return element(
+        "button",
+        { className: "alarm-row", onclick },
+        element("b", {}, sample),
+        ` ${alarm}`,
+        element("span", { className: "hint" }, details),
+      );
     };
-    const rest = rows.length < count ? [element("p", { className: "alarm-row hint" }, "Zoom in to list the others.")] : [];
-    byId("alarms").replaceChildren(...notes.map((note) => element("p", { className: "note" }, ...prose(note))), ...rows.map(line), ...rest);
+    const rest =
+      rows.length < count
+        ? [element("p", { className: "alarm-row hint" }, "Zoom in to list the others.")]
+        : [];
+    byId("alarms").replaceChildren(
+      ...notes.map((note) => element("p", { className: "note" }, ...prose(note))),
+      ...rows.map(line),
+      ...rest,
+    );
   }
 }

@@ -25,7 +25,9 @@ class Server {
     if (response?.ok) return response.json();
     if (response && response.status !== 403) return { refusal: "The server failed. Its terminal tells why." };
     this.isLost = true;
-    return { refusal: "The server has stopped. Copy any text that is not saved, and run `faultgraph edit` again." };
+    return {
+      refusal: "The server has stopped. Copy any text that is not saved, and run `faultgraph edit` again.",
+    };
   }
 }
 

@@ -11,7 +11,10 @@ function lineMarker(className) {
     update(marks, { effects, docChanged, state }) {
       const numbers = effects.find((effect) => effect.is(set))?.value;
       if (!numbers) return docChanged ? CM.Decoration.none : marks;
-      return CM.Decoration.set([...numbers].map((number) => line.range(state.doc.line(number).from)), true);
+      return CM.Decoration.set(
+        [...numbers].map((number) => line.range(state.doc.line(number).from)),
+        true,
+      );
     },
     provide: (self) => CM.EditorView.decorations.from(self),
   });
@@ -32,10 +35,16 @@ class Source {
   constructor(root, { onChange, onCursor, complete }) {
     const listen = ({ docChanged, selectionSet, transactions, state }) => {
       const isOurs = transactions.some((each) => each.isUserEvent("diagram"));
-      if (docChanged && !isOurs) onChange(transactions.some((each) => each.isUserEvent("undo") || each.isUserEvent("redo")));
+      if (docChanged && !isOurs)
+        onChange(transactions.some((each) => each.isUserEvent("undo") || each.isUserEvent("redo")));
       else if (selectionSet && !isOurs) onCursor(state.selection.main.head);
     };
-    const keys = [{ key: "Tab", run: CM.acceptCompletion }, ...CM.historyKeymap, ...CM.searchKeymap, ...CM.lintKeymap];
+    const keys = [
+      { key: "Tab", run: CM.acceptCompletion },
+      ...CM.historyKeymap,
+      ...CM.searchKeymap,
+      ...CM.lintKeymap,
+    ];
     this.extensions = [
       // A carriage return stays a character, so that a file comes back with the bytes that it had.
       CM.EditorState.lineSeparator.of("\n"),
@@ -47,7 +56,13 @@ class Source {
       CM.keymap.of([...keys, ...CM.defaultKeymap]),
       CM.autocompletion({ override: [complete], icons: false }),
       CM.placeholder("The file is written here as you build. You may type too."),
-      ...[CM.yaml(), CM.syntaxHighlighting(COLOURING), CM.bracketMatching(), CM.lineNumbers(), CM.lintGutter()],
+      ...[
+        CM.yaml(),
+        CM.syntaxHighlighting(COLOURING),
+        CM.bracketMatching(),
+        CM.lineNumbers(),
+        CM.lintGutter(),
+      ],
       ...[this.#chosen.field, this.#changed.field],
     ];
     this.view = new CM.EditorView({ parent: root });
@@ -96,9 +111,13 @@ class Source {
     const { doc } = this.view.state;
     const numbers = new Set();
     for (const [from, to] of spans.filter(([, to]) => to <= doc.length)) {
-      for (let number = doc.lineAt(from).number; number <= doc.lineAt(to).number; number++) numbers.add(number);
+      for (let number = doc.lineAt(from).number; number <= doc.lineAt(to).number; number++)
+        numbers.add(number);
     }
-    const reveal = numbers.size && !this.view.hasFocus ? [CM.EditorView.scrollIntoView(Math.min(spans[0][0], doc.length), { yMargin: 30 })] : [];
+    const reveal =
+      numbers.size && !this.view.hasFocus
+        ? [CM.EditorView.scrollIntoView(Math.min(spans[0][0], doc.length), { yMargin: 30 })]
+        : [];
     this.view.dispatch({ effects: [this.#chosen.set.of(numbers), ...reveal] });
   }
 

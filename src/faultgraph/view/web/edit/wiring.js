@@ -15,11 +15,17 @@ class Wiring {
   /** What lies under the pointer, as an end of a wire. Without a `port`, a menu asks for one. */
   #endAt(target, side) {
     const entry = this.entry(target?.closest(".box")?.dataset.entry);
-    const ports = side === "in" ? wireKeys(entry).map(({ name }) => name) : (entry?.outputs ?? []).map(({ port }) => port);
+    const ports =
+      side === "in"
+        ? wireKeys(entry).map(({ name }) => name)
+        : (entry?.outputs ?? []).map(({ port }) => port);
     if (!ports.length) return null;
     const { port } = target.matches(".grip") ? target.previousSibling.dataset : target.dataset;
     const socket = target.matches(".grip") ? target.previousSibling : target;
-    return { entry, port: ports.length === 1 ? ports[0] : socket.matches(`.${side}`) && ports.includes(port) ? port : null };
+    return {
+      entry,
+      port: ports.length === 1 ? ports[0] : socket.matches(`.${side}`) && ports.includes(port) ? port : null,
+    };
   }
 
   #verdict(source, target) {
@@ -55,23 +61,33 @@ class Wiring {
       const isFirst = !latest;
       latest = event;
       const bend = (side === "out" ? 1 : -1) * Math.max(30, Math.abs(event.x - from.x) / 2);
-      line.setAttribute("d", `M${from.x},${from.y} C${from.x + bend},${from.y} ${event.x - bend},${event.y} ${event.x},${event.y}`);
+      line.setAttribute(
+        "d",
+        `M${from.x},${from.y} C${from.x + bend},${from.y} ${event.x - bend},${event.y} ${event.x},${event.y}`,
+      );
       const other = under(event);
       const [source, target] = pair(other);
-      const words = [source ? signalOf(source) : "?", target ? nameOf(target) : ""].filter(Boolean).join(" → ");
+      const words = [source ? signalOf(source) : "?", target ? nameOf(target) : ""]
+        .filter(Boolean)
+        .join(" → ");
       const isWhole = other && source.port !== null && target.port !== null;
       const asked = isWhole && this.#verdict(source, target);
       if (isFirst) colourPorts();
       const { kind = "", reason } = (await asked) || {};
       if (latest !== event) return;
-      Object.assign(tip, { hidden: false, className: kind, textContent: reason || words + (kind === "loop" ? LOOP_NOTE : "") });
+      Object.assign(tip, {
+        hidden: false,
+        className: kind,
+        textContent: reason || words + (kind === "loop" ? LOOP_NOTE : ""),
+      });
       placeAt(tip, { x: event.x + 14, y: event.y + 16 });
     };
     follow(start, onMove, (event, isDrag) => {
       latest = null;
       tip.hidden = true;
       line.removeAttribute("d");
-      for (const port of this.canvas.root.querySelectorAll(".port")) port.classList.remove("fits", "loop", "misfit");
+      for (const port of this.canvas.root.querySelectorAll(".port"))
+        port.classList.remove("fits", "loop", "misfit");
       if (isDrag === null) return;
       const other = isDrag && under(event);
       if (other) this.#connect(event, ...pair(other));
@@ -105,7 +121,12 @@ class Wiring {
     const items = takers.map((value) => ({ label: value.name, hint: value.type || value.section, value }));
     const target = await pick(point, `Wire ${signalOf({ entry, port })} to`, items);
     const keys = wireKeys(target);
-    if (target) await this.#connect(point, { entry, port }, { entry: target, port: keys.length > 1 ? null : keys[0].name });
+    if (target)
+      await this.#connect(
+        point,
+        { entry, port },
+        { entry: target, port: keys.length > 1 ? null : keys[0].name },
+      );
   }
 
   async #wireFromMenu(point, target) {
@@ -124,15 +145,26 @@ class Wiring {
     if (refusal || kind === "misfit") return refuse(refusal ?? `That wire does not fit. ${reason}`);
     let value = signalOf(source);
     if (kind === "loop") {
-      const late = { label: `Use previous(${value})`, hint: "its value one sample ago", value: `previous(${value})` };
-      value = await pick(point, "This wire closes a loop, which needs a delay", [late, { label: "Cancel", value: null }]);
+      const late = {
+        label: `Use previous(${value})`,
+        hint: "its value one sample ago",
+        value: `previous(${value})`,
+      };
+      value = await pick(point, "This wire closes a loop, which needs a delay", [
+        late,
+        { label: "Cancel", value: null },
+      ]);
     }
     if (value) await this.act({ action: "wire", entries: [target.entry.id], key: target.port, value });
   }
 
   #pickKey(point, source, entry) {
     const keys = wireKeys(entry);
-    const items = keys.map(({ name, doc, value }) => ({ label: name, hint: value ? `now ${value}` : doc, value: name }));
+    const items = keys.map(({ name, doc, value }) => ({
+      label: name,
+      hint: value ? `now ${value}` : doc,
+      value: name,
+    }));
     return pick(point, `Wire ${signalOf(source)} to which key of ${entry.name}?`, items, async (buttons) => {
       for (const [index, button] of buttons.entries()) {
         const { kind = "", reason } = await this.#verdict(source, { entry, port: keys[index].name });
@@ -145,11 +177,17 @@ class Wiring {
 }
 
 const wireKeys = (entry) => entry?.keys.filter((key) => key.takes_wire) ?? [];
-const signalOf = ({ entry, port }) => (port === null ? `${entry.name}.${MORE}` : [entry.name, port].filter(Boolean).join("."));
-const nameOf = ({ entry, port }) => (entry.section === "outputs" ? `the output ${entry.name}` : signalOf({ entry, port }));
+const signalOf = ({ entry, port }) =>
+  port === null ? `${entry.name}.${MORE}` : [entry.name, port].filter(Boolean).join(".");
+const nameOf = ({ entry, port }) =>
+  entry.section === "outputs" ? `the output ${entry.name}` : signalOf({ entry, port });
 
 async function pickOutput(point, { name, outputs }) {
   if (outputs.length < 2) return outputs[0]?.port ?? null;
-  const items = outputs.map(({ port, size, doc }) => ({ label: port, hint: size ? `(${size}) ${doc}` : doc, value: port }));
+  const items = outputs.map(({ port, size, doc }) => ({
+    label: port,
+    hint: size ? `(${size}) ${doc}` : doc,
+    value: port,
+  }));
   return pick(point, `Which output of ${name}?`, items);
 }
