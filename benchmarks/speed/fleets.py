@@ -77,7 +77,7 @@ def gains():
         results = graph.run_many(frame, by="asset", record=False, engine="compiled")
         return [result.alarms for result in results.values()]
 
-    for name in ("rls_cusum", "rls_mswd", "online_lasso", "rls_glr", "lasso_cusum"):
+    for name in ("rls_cusum", "rls_mswd", "online_lasso", "rls_glr"):
         gain(name, partial(alarms, fg.load(name)))
     study = "rls_cusum", "zheng_jumps"
     gain("evaluate, 1,000 runs", lambda: fg.evaluate(*study, runs=1000, jobs=1).to_dict())
