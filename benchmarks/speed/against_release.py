@@ -1,6 +1,7 @@
 """The first compile and the run of each chain of the first release, on its engine and on today's.
 
-Both run that release's graph files, in processes that take turns. It needs git's history.
+The release runs its own graph files. Today's engine runs those, and today's files of the same
+names. The three processes take turns. It needs git's history.
 """
 
 import io
@@ -9,11 +10,17 @@ import subprocess
 import sys
 import tarfile
 import tempfile
+from contextlib import ExitStack
 from pathlib import Path
 
+import numpy as np
+from common import ratio
+
 HERE = Path(__file__).parent
+ROOT = HERE.parents[1]
 RELEASE = "4cedbda"
 REPEATS = 9
+COSTLY = ("rls_glr", "mt_rls_glr", "auto", "ar_changes")
 
 
 def start(graph, cache, source):
@@ -33,30 +40,36 @@ def timed(process):
     return float(nanoseconds), alarms
 
 
-def compare(graph, old_source, old_cache, new_cache):
-    with start(graph, old_cache, old_source) as old:
-        old_compile = float(old.stdout.readline())
-        with start(graph, new_cache, HERE.parents[1] / "src") as new:
-            new_compile = float(new.stdout.readline())
-            runs = [(timed(old), timed(new)) for _ in range(REPEATS)]
-    (old_run, old_alarms), (new_run, new_alarms) = map(min, zip(*runs, strict=True))
+def compare(graph, folder):
+    sides = (graph, folder), (graph, ROOT), (ROOT / "graphs" / graph.name, ROOT)
+    with ExitStack() as stack:
+        processes, compiles = [], []
+        for file, root in sides:
+            cache = tempfile.mkdtemp(dir=folder)
+            processes.append(stack.enter_context(start(file, cache, root / "src")))
+            compiles.append(float(processes[-1].stdout.readline()))
+        runs = [[timed(process) for process in processes] for _ in range(REPEATS)]
+    old_alarms, new_alarms, _ = (alarms for _, alarms in runs[0])
     if old_alarms != new_alarms:
         raise SystemExit(f"{graph.stem} raises other alarms: {new_alarms} against {old_alarms}")
-    print(
-        f"{graph.stem:18} compile {old_compile:5.1f} s -> {new_compile:4.1f} s "
-        f"({new_compile / old_compile:.2f})   "
-        f"run {old_run:5.0f} ns -> {new_run:5.0f} ns ({new_run / old_run:.2f})",
-        flush=True,
-    )
+    times = np.array([[nanoseconds for nanoseconds, _ in run] for run in runs]).T
+    columns = [f"{graph.stem:18}{compiles[0]:5.1f} s {times[0].min():5.0f} ns"]
+    for seconds, own in zip(compiles[1:], times[1:], strict=True):
+        first = f"{seconds:4.1f} s = {seconds / compiles[0]:.2f}"
+        columns.append(f"{first} {own.min():5.0f} ns = {ratio(own, times[0])}")
+    print(" | ".join(columns), flush=True)
 
 
-def report():
-    archive = subprocess.check_output(["git", "archive", RELEASE], cwd=HERE.parents[1])
+def report(*names):
+    """Of the named chains, or of all."""
+    archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(folder, filter="data")
-        for graph in sorted(folder.glob("graphs/*.yaml")):
-            compare(
-                graph, folder / "src", folder / f"old_{graph.stem}", folder / f"new_{graph.stem}"
-            )
+        graphs = {graph.stem: graph for graph in sorted(folder.glob("graphs/*.yaml"))}
+        if unknown := [name for name in names if name not in graphs]:
+            sys.exit(f"The release has no chain '{unknown[0]}'. Choose from: {', '.join(graphs)}.")
+        print(f"{'First compile, run':18}{'the release':>16} | {'its file today':44} | today's file")
+        for name in names or graphs:
+            compare(graphs[name], folder)

@@ -18,15 +18,18 @@ class Cumulative(Detector, register=False):
         if self.direction != "up":
             self.fall_onset[i] = self.fall_onset[i] if self.fall[i] > 0.0 else self.sample
             self.fall[i] = max(0.0, self.fall[i] + fall)
-        is_rise = self.direction != "down" and self.rise[i] >= self.fall[i]
-        self.statistic[i] = self.rise[i] if is_rise else self.fall[i]
-        self.onset[i] = self.rise_onset[i] if is_rise else self.fall_onset[i]
+        # Which sum leads is a coin's toss, so it is written in a way that needs no jump.
+        up = self.rise[i] if self.direction != "down" else -1.0
+        down = self.fall[i] if self.direction != "up" else -1.0
+        rise_onset, fall_onset = self.rise_onset[i], self.fall_onset[i]
+        self.statistic[i] = max(up, down)
+        self.onset[i] = rise_onset if up >= down else fall_onset
         if not self.statistic[i] > self.threshold[i]:
             return 0
         self.alarm[i] = 1.0
         self.rise[i] = self.fall[i] = 0.0
         self.resting[i] = self.hold_off
-        return 1 if is_rise else -1
+        return 1 if up >= down else -1
 
     def mean_evidence(self, i: int) -> float:
         """The statistic per sample since the onset."""

@@ -170,6 +170,7 @@ class LeastSquares(EstimatorPorts, register=False):
         shrink, move = share * growth, share * self.error
         for i in range(len(x)):
             x[i] += v[i] * move
+        for i in range(len(x)):
             for j in range(len(x)):
                 # v[i] * v[j] comes first, so that both triangles get the very same number.
                 P[i, j] = P[i, j] * growth - v[i] * v[j] * shrink
@@ -179,8 +180,11 @@ class LeastSquares(EstimatorPorts, register=False):
         if not is_outlier:
             self.squares = forgetting * (self.squares + self.error * self.error * share)
             self.weight = forgetting * self.weight + 1.0
-            self.variance = self.squares / self.weight
         return float(share)
+
+    def estimate_noise(self) -> None:
+        """Called on every path, so that compiled code need not divide while nothing reads it."""
+        self.variance = self.squares / max(self.weight, 1.0)
 
     def pin(self, P: Array, j: int, excess: float) -> None:
         """Bring P[j, j] to half its cap, as if x[j] had been measured at its present value."""

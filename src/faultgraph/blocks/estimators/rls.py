@@ -39,8 +39,10 @@ class Rls(LeastSquares):
             self.update(theta, P)
         if not self.has_moving_cap():
             self.guard()
+        self.estimate_noise()
         for i in range(len(theta)):
             self.next_theta[i] = theta[i]
+        for i in range(len(theta)):
             for j in range(len(theta)):
                 self.next_covariance[i, j] = P[i, j]
 

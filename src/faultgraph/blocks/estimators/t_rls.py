@@ -118,6 +118,7 @@ class TRls(LeastSquares):
             if self.has_moving_cap():
                 self.guard()
             share = self.update(self.x, self.P)
+        self.estimate_noise()
         for i in range(len(self.x)):
             self.state_gain[i] = self.direction[i] * share if is_whole else 0.0
         if not self.has_moving_cap():

@@ -1,6 +1,7 @@
 """Builds LLVM's text: a module, and the instructions of its functions."""
 
 import struct
+import sys
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 
@@ -34,6 +35,13 @@ class IrFunction:
 
     def constant(self, value: str, kind: str = "double") -> str:
         return value if self.width == 1 else f"splat ({kind} {value})"
+
+    @contextmanager
+    def as_vector(self, length: int) -> Iterator[None]:
+        """Print the arithmetic of so many elements of one stream at once."""
+        self.width = length
+        yield
+        self.width = 1
 
     def finished(self, header: str) -> str:
         return "\n".join([f"define {header} {{\nentry:", *self.entry, *self.lines, "}"])
@@ -101,8 +109,9 @@ class IrFunction:
         return self.let(f"call {kind} @{symbol}({', '.join(f'{kind} {x}' for x in operands)})")
 
     def is_finite(self, value: str) -> str:
-        infinity = self.constant(number(float("inf")))
-        return self.let(f"fcmp olt {self.type()} {self.libm('fabs', value)}, {infinity}")
+        # Given an infinity to compare with, LLVM would look at the bits, which is slower.
+        largest = self.constant(number(sys.float_info.max))
+        return self.let(f"fcmp ole {self.type()} {self.libm('fabs', value)}, {largest}")
 
     def exponent_of(self, value: str) -> str:
         numbers, wholes = self.type(), self.type("i64")

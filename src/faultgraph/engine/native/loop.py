@@ -22,12 +22,14 @@ from faultgraph.graph.flat import FIRED, FlatGraph, Node, Slot
 
 LARGEST_LOCAL = 16
 """Elements. A larger slot stays in the buffer."""
+ROW = 4
+"""Elements that the guard adds at once."""
 MOST_INLINED = 120
 """Steps in all."""
 MOST_LOCAL = 2048
 """Elements in all. Beyond this, locals would only be spilled to memory again."""
 
-# `drive` is that of the interpreter. Its table has the fields of `Table`, in their order.
+# `drive` is that of the interpreter. Its table has the fields of `DriveTable`, in their order.
 _DRIVE = """
 define internal void @gather(ptr %buffer, ptr %offsets, i64 %width, ptr %rows, i64 %row) noinline {
 entry:
@@ -127,7 +129,9 @@ class LoopPrinter(IrFunction):
         super().__init__(module)
         self.flat = flat
         self.steps = steps
-        self.own_nodes = flat.plain.nodes if isinstance(flat, GuardedGraph) else flat.nodes
+        self.own_nodes, self.wires, self.suspects = flat.nodes, [], []
+        if isinstance(flat, GuardedGraph):
+            self.own_nodes, self.wires, self.suspects = flat.plain.nodes, flat.wires, flat.suspects
         is_short = len(self.own_nodes) <= MOST_INLINED
         is_small = fit_in_line([step for step in steps[: len(self.own_nodes)] if step])
         self.inlined = {
@@ -135,7 +139,8 @@ class LoopPrinter(IrFunction):
         }
         self.has_fits = any(map(due_slot, flat.nodes))
         self.locals: dict[Slot, str] = {}
-        self.exits: list[str] = []
+        self.exits: list[tuple[str, str]] = []
+        """The status of each way out of the loop, and its block."""
         self.foreign = 0
         self.initial = self.channel(0)
 
@@ -167,8 +172,6 @@ class LoopPrinter(IrFunction):
                     part.close()
                     is_later = self.let(f"fcmp oge double %stopped, {number(-1.0 - place)}")
                     part.enter_context(self.when(is_later))
-        if isinstance(flat, GuardedGraph) and flat.suspects:
-            self.guard(flat)
         with self.when(is_recording):
             for channel, slot in enumerate(flat.outputs.values(), 1 + len(fed)):
                 self.record(channel, slot)
@@ -178,47 +181,67 @@ class LoopPrinter(IrFunction):
         )
         return self.finished(f"internal i64 @advance({arguments}) nounwind noinline")
 
-    def guard(self, flat: GuardedGraph) -> None:
+    def is_suspect(self) -> str:
         """One sum tells whether all wires are finite. Only if not do their checks run."""
-        checks = type(self)(self.module, flat, self.steps)
+        terms: dict[int, list[str]] = {1: []}
+        for wire in self.suspects:
+            if wire.size > LARGEST_LOCAL:
+                scan = f"call {self.type()} @total(ptr {self.at(wire)}, i64 {wire.size})"
+                terms[1].append(self.let(scan))
+                continue
+            whole = wire.size - wire.size % ROW if self.width == 1 else 0
+            for i in range(0, whole, ROW):
+                row = f"load <{ROW} x double>, ptr {self.offset(self.at(wire), i)}, align 8"
+                terms.setdefault(ROW, []).append(self.let(row))
+            terms[1] += [self.load(self.offset(self.at(wire), i)) for i in range(whole, wire.size)]
+        is_finite = self.is_finite(self.sum_of(terms[1]))
+        if ROW in terms:
+            with self.as_vector(ROW):
+                flags = self.is_finite(self.sum_of(terms[ROW]))
+            bits = self.let(f"bitcast <{ROW} x i1> {flags} to i{ROW}")
+            is_finite = self.let(f"and i1 {is_finite}, {self.let(f'icmp eq i{ROW} {bits}, -1')}")
+        return self.negated(is_finite)
+
+    def sum_of(self, terms: list[str]) -> str:
+        while len(terms) > 1:
+            terms.append(self.added(terms.pop(0), terms.pop(0)))
+        return terms[0] if terms else "zeroinitializer"
+
+    def check(self, is_due: str) -> None:
+        checks = type(self)(self.module, self.flat, self.steps)
         with checks.only_if("%is_due"):
-            for place in range(len(self.own_nodes), len(flat.nodes)):
-                checks.step(place, flat.nodes[place])
+            for place in range(len(self.own_nodes), len(self.flat.nodes)):
+                checks.step(place, self.flat.nodes[place])
         checks.end("ret void")
         flag = self.type("i1")
         formals = f"ptr noalias %buffer, ptr %channels, {flag} %is_due"
         header = f"internal void @checks({formals}) noinline minsize optsize"
         self.module.parts.append(checks.finished(header))
-        terms = []
-        for wire in flat.suspects:
-            if wire.size > LARGEST_LOCAL:
-                scan = f"call {self.type()} @total(ptr {self.at(wire)}, i64 {wire.size})"
-                terms.append(self.let(scan))
-            else:
-                terms += [self.load(self.offset(self.at(wire), i)) for i in range(wire.size)]
-        while len(terms) > 1:
-            terms.append(self.added(terms.pop(0), terms.pop(0)))
-        is_due = self.negated(self.is_finite(terms[0] if terms else "zeroinitializer"))
-        with self.when(self.has_any(is_due), is_rare=True):
-            for slot in dict.fromkeys(each.root for each in (flat.slots[0], *flat.wires)):
-                if slot in self.locals:
-                    self.copy(self.offset("%buffer", slot.offset), self.locals[slot], slot.size)
-            self.lines.append(f"call void @checks(ptr %buffer, ptr %channels, {flag} {is_due})")
+        self.lines.append(f"call void @checks(ptr %buffer, ptr %channels, {flag} {is_due})")
 
     def end_sample(self) -> None:
-        fired = "false"
+        """The checks run outside the loop, where their call costs it no registers."""
+        is_suspect, fired = self.is_suspect(), "false"
+        leaves = self.has_any(is_suspect)
         for tap in self.flat.alarms:
             fired = self.let(f"or i1 {fired}, {self.has_any(self.holds(tap.fired))}")
         self.begin("again")
         self.lines.append("%next = add nsw i64 %row, 1")
-        is_done = self.let(f"or i1 {fired}, {self.let('icmp sge i64 %next, %stop')}")
-        self.exits.append(f"[{self.let(f'uitofp i1 {fired} to double')}, %again]")
-        self.end(f"br i1 {is_done}, label %done, label %sample, !prof !0")
+        for reason in (fired, self.let("icmp sge i64 %next, %stop")):
+            leaves = self.let(f"or i1 {leaves}, {reason}")
+        stops = [f"[zeroinitializer, {label}]" for _, label in self.exits]
+        self.exits.append((self.let(f"uitofp i1 {fired} to double"), "%again"))
+        self.end(f"br i1 {leaves}, label %done, label %sample, !prof !0")
         self.begin("done")
-        status = self.let(f"phi double {', '.join(self.exits)}")
+        status = self.let(f"phi double {', '.join(f'[{x}, {at}]' for x, at in self.exits)}")
+        is_due = self.let(f"phi {self.type('i1')} {', '.join([*stops, f'[{is_suspect}, %again]'])}")
+        checked = {wire.root for wire in self.wires}
         for slot, local in self.locals.items():
-            if slot.role != "constant" and self.outlives_a_call(slot):
+            if slot.role != "constant" and (self.outlives_a_call(slot) or slot in checked):
                 self.copy(self.offset("%buffer", slot.offset), local, slot.size)
+        if self.suspects:
+            with self.when(self.has_any(is_due), is_rare=True):
+                self.check(is_due)
         self.lines.append(f"store double {status}, ptr {self.offset('%buffer', FIRED)}")
         self.end(f"ret i64 {self.let('add i64 %row, 1')}")
 
@@ -312,7 +335,7 @@ class LoopPrinter(IrFunction):
         with self.when(self.has_any(condition), is_rare=True):
             if cleared:
                 self.store("zeroinitializer", self.at(cleared))
-            self.exits.append(f"[{number(-1.0 - place)}, %{self.label}]")
+            self.exits.append((number(-1.0 - place), f"%{self.label}"))
             self.end("br label %done")
 
     def at(self, slot: Slot) -> str:

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-from faultgraph.engine.native.ir import IrFunction, IrModule, number
+from faultgraph.engine.native.ir import IrModule, number
+from faultgraph.engine.native.rows import RowPrinter, row_length
 from faultgraph.engine.native.sizes import is_light, is_long
 from faultgraph.engine.translate.arithmetic import ZERO, bounds
 from faultgraph.engine.translate.form import (
@@ -68,20 +69,26 @@ _OF_WHOLES = {
 }
 
 
-def symbol_of(module: IrModule, routine: Routine, is_inlined: bool) -> str:
+def symbol_of(module: IrModule, routine: Routine, is_inlined: bool, is_apart: bool = True) -> str:
     """It takes a pointer for each of the routine's members, and then its parameters."""
-    return module.define(
-        routine, routine.name, lambda: RoutinePrinter(module).text(routine, is_inlined)
-    )
+
+    def write() -> str:
+        printer = RoutinePrinter(module)
+        printer.is_apart = is_apart
+        return printer.text(routine, is_inlined)
+
+    return module.define((routine, is_apart), routine.name, write)
 
 
-class RoutinePrinter(IrFunction):
+class RoutinePrinter(RowPrinter):
     def __init__(self, module: IrModule) -> None:
         super().__init__(module)
         self.cells: set[str] = set()
         self.counters: dict[str, str] = {}
         """Variables that never change where they are read, and so need no cell."""
         self.loops: list[dict[str, str]] = []
+        self.is_apart = False
+        """Whether the arrays that it is given overlap neither each other nor its members."""
 
     def text(self, routine: Routine, is_inlined: bool) -> str:
         attributes = "alwaysinline" if is_inlined else "noinline"
@@ -142,6 +149,9 @@ class RoutinePrinter(IrFunction):
                 self.invoke(statement)
             case Branch():
                 self.branch(statement)
+            case Count() if self.is_apart and (length := row_length(statement)) > 1:
+                self.counters[statement.counter.name] = self.value(statement.start)
+                self.row(statement, length)
             case Count():
                 self.count(statement)
             case Repeat():
@@ -237,7 +247,10 @@ class RoutinePrinter(IrFunction):
     def call(self, routine: Routine, arguments: Sequence[Typed]) -> str:
         given = [*(Address(member, ZERO) for member in routine.members), *arguments]
         text = ", ".join(map(self.typed, given))
-        return self.called(routine, symbol_of(self.module, routine, is_light(routine)), text)
+        arrays = [each.memory for each in given if isinstance(each, Address)]
+        is_apart = self.is_apart and len(set(arrays)) == len(arrays)
+        symbol = symbol_of(self.module, routine, is_light(routine), is_apart)
+        return self.called(routine, symbol, text)
 
     def called(self, routine: Routine, symbol: str, arguments: str) -> str:
         call = f"call {self.result_type(routine)} {symbol}({arguments})"

@@ -1,0 +1,49 @@
+"""Short loops that are compiled as one vector give what they give turn by turn."""
+
+import numpy as np
+import pytest
+
+import faultgraph as fg
+from faultgraph.core.block import Array, Block, Input, Output
+from faultgraph.engine.native.program import Program
+
+
+def shift(target: Array, source: Array) -> None:
+    for i in range(3):
+        target[i + 1] = source[i] + 1.0
+
+
+class Rowed(Block):
+    x = Input(4)
+    apart = Output(4)
+    overlapping = Output(4)
+    running = Output(4)
+    scaled = Output(4)
+
+    def step(self) -> None:
+        for i in range(4):
+            self.apart[i] = self.overlapping[i] = self.running[i] = self.scaled[i] = self.x[i]
+        shift(self.apart, self.x)
+        shift(self.overlapping, self.overlapping)
+        for i in range(3):
+            self.running[i + 1] += self.running[i]
+        for i in range(4):
+            self.scaled[i] /= self.scaled[0]
+
+
+@pytest.mark.parametrize(
+    ("port", "expected"),
+    [
+        ("apart", [2, 3, 11, 21]),
+        ("overlapping", [2, 3, 4, 5]),
+        ("running", [2, 12, 32, 62]),
+        ("scaled", [1, 10, 20, 30]),
+    ],
+)
+def test_a_turn_sees_what_the_turn_before_wrote(port, expected):
+    blocks = {"b": {"type": "rowed", "x": "x"}}
+    graph = fg.load({"inputs": {"x": "vector"}, "blocks": blocks})
+    data = {"x": np.array([[2.0, 10.0, 20.0, 30.0]])}
+    result = graph.run(data, engine="compiled", record=[f"b.{port}"])
+    assert result[f"b.{port}"].tolist() == [expected]
+    assert "store <3 x double>" in Program(graph.flatten({"x": (4,)})).text
