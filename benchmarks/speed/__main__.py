@@ -1,4 +1,7 @@
-"""Times faultgraph beside C and its peers: python benchmarks/speed [PART ...]"""
+"""Times faultgraph beside C and its peers: python benchmarks/speed [PART ...]
+
+The part `release` may be followed by the names of chains.
+"""
 
 import sys
 
@@ -9,19 +12,32 @@ import fleets
 import scaling
 import start_up
 
+
+def costly():
+    against_release.report(*against_release.COSTLY)
+    scaling.plant_monitor()
+
+
 PARTS = {
     "c": against_c.report,
     "fleets": fleets.report,
     "peers": against_peers.report,
     "release": against_release.report,
+    "costly": costly,
     "start": start_up.report,
     "parameters": scaling.parameters,
     "blocks": scaling.blocks,
     "graphs": scaling.shipped_graphs,
 }
 
+jobs = []
 for name in sys.argv[1:] or PARTS:
-    if name not in PARTS:
+    if name in PARTS:
+        jobs.append([name])
+    elif jobs and jobs[-1][0] == "release":
+        jobs[-1].append(name)
+    else:
         sys.exit(f"There is no part '{name}'. Choose from: {', '.join(PARTS)}.")
+for name, *chains in jobs:
     print(f"\n== {name}", flush=True)
-    PARTS[name]()
+    PARTS[name](*chains)

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from common import agree, fastest, plain_chain, plant
+from common import agree, in_turn, plain_chain, plant, ratio
 
 import faultgraph as fg
 
@@ -53,6 +53,6 @@ def report():
             run = partial(graph.run, data, engine="compiled")
             agree(f"C for {name}", *by_hand(data), run())
             works = partial(by_hand, data), lambda run=run: run(record=False).alarms, run
-            c, bare, recorded = 1e9 * fastest(*works) / SAMPLES
-            ours = f"alarms only {bare:6.1f} ns = {bare / c:.2f} x C   recorded {recorded:6.1f} ns"
-            print(f"{name:12} C {c:6.1f} ns   {ours}")
+            c, bare, recorded = 1e9 * in_turn(*works, repeats=15) / SAMPLES
+            ours = f"alarms only {bare.min():6.1f} ns = {ratio(bare, c)} x C"
+            print(f"{name:12} C {c.min():6.1f} ns   {ours}   recorded {recorded.min():6.1f} ns")

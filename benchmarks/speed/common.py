@@ -22,14 +22,18 @@ def plant(samples):
 
 
 def fastest(*works, repeats=7):
-    """The least processor time of each piece of work, in seconds. They take turns."""
+    return in_turn(*works, repeats=repeats).min(axis=1)
+
+
+def in_turn(*works, repeats):
+    """A row of processor times for each piece of work, in seconds. They take turns."""
     times = np.empty((repeats, len(works)))
     for repeat in range(repeats):
         for i, work in enumerate(works):
             start = time.process_time()
             work()
             times[repeat, i] = time.process_time() - start
-    return times.min(axis=0)
+    return times.T
 
 
 def nanoseconds(graph, data=None, samples=None):
@@ -53,3 +57,9 @@ def agree(what, alarms, theta, result):
     theirs = [int(k) for i, k in enumerate(alarms) if i == 0 or alarms[i - 1] != k - 1]
     if not ours or ours != theirs or not np.allclose(theta, result["theta"][-1], atol=1e-6):
         raise SystemExit(f"{what} disagrees: {len(theirs)} alarms against {len(ours)}.")
+
+
+def ratio(times, others):
+    """Of the least times, and then the middle half of the ratios within one turn."""
+    low, high = np.quantile(times / others, [0.25, 0.75])
+    return f"{times.min() / others.min():.2f} ({low:.2f} to {high:.2f})"

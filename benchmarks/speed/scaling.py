@@ -3,7 +3,8 @@
 import time
 
 import numpy as np
-from common import nanoseconds, plant
+from common import in_turn, nanoseconds, plant
+from scipy.signal import lfilter
 
 import faultgraph as fg
 from faultgraph.graph.read.catalogue import shipped
@@ -37,6 +38,23 @@ def blocks():
         size = graph.flatten().initial.nbytes / count
         each = f"{cost / count:.2f} ns and {size:.0f} bytes a block"
         print(f"{count:4} blocks: {each}, ready in {ready:.1f} s")
+
+
+def plant_monitor(samples=50_000):
+    """Once it is trained, on a healthy plant with 2 inputs and 3 outputs."""
+    random = np.random.default_rng(0)
+    u = random.standard_normal((2 * samples, 2))
+    y = lfilter([0, 1], [1, -1.2, 0.5], u @ random.standard_normal((2, 3)), axis=0)
+    y += 0.2 * random.standard_normal(y.shape)
+    stream = fg.load("plant_monitor").start(engine="compiled")
+    stream.run({"u": u[:samples], "y": y[:samples]}, record=False)
+    pieces = zip(np.split(u[samples:], 10), np.split(y[samples:], 10), strict=True)
+
+    def run():
+        stream.run(dict(zip("uy", next(pieces), strict=True)), record=False)
+
+    least, middle = np.quantile(1e10 * in_turn(run, repeats=10)[0] / samples, [0, 0.5])
+    print(f"plant_monitor, 2 inputs and 3 outputs: {least:.0f} ns (median {middle:.0f})")
 
 
 def shipped_graphs():

@@ -1,6 +1,5 @@
 """Short loops that are compiled as one vector give what they give turn by turn."""
 
-import numpy as np
 import pytest
 
 import faultgraph as fg
@@ -41,9 +40,9 @@ class Rowed(Block):
     ],
 )
 def test_a_turn_sees_what_the_turn_before_wrote(port, expected):
-    blocks = {"b": {"type": "rowed", "x": "x"}}
-    graph = fg.load({"inputs": {"x": "vector"}, "blocks": blocks})
-    data = {"x": np.array([[2.0, 10.0, 20.0, 30.0]])}
+    blocks = {"b": {"type": "rowed", "x": "[2 * u, 10, 20, 30]"}}
+    graph = fg.load({"inputs": ["u"], "blocks": blocks})
+    data = {"u": [1.0]}
     result = graph.run(data, engine="compiled", record=[f"b.{port}"])
     assert result[f"b.{port}"].tolist() == [expected]
-    assert "store <3 x double>" in Program(graph.flatten({"x": (4,)})).text
+    assert "store <3 x double>" in Program(graph.flatten()).text
