@@ -70,8 +70,6 @@ def report(*names):
         graphs = {graph.stem: graph for graph in sorted(folder.glob("graphs/*.yaml"))}
         if unknown := [name for name in names if name not in graphs]:
             sys.exit(f"The release has no chain '{unknown[0]}'. Choose from: {', '.join(graphs)}.")
-        print(
-            f"{'First compile, run':18}{'the release':>16} | {'its file today':44} | today's file"
-        )
+        print("First compile and run: the release | its file on today's engine | today's file")
         for name in names or graphs:
             compare(graphs[name], folder)

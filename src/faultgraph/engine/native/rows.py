@@ -40,11 +40,11 @@ def row_length(loop: Count) -> int:
     used = [part for each in writes for part in parts(inputs(each))]
     if any(isinstance(part, Call) for part in used):
         return 1
-    loads = [part for part in used if isinstance(part, Load)]
+    accesses = [part for part in (*writes, *used) if isinstance(part, Load | Write)]
     is_row = all(
         _is_in_step(write.index, loop.counter)
         and _is_elementwise(write.value, loop.counter)
-        and all(x.index == write.index for x in (*writes, *loads) if x.memory == write.memory)
+        and all(x.index == write.index for x in accesses if x.memory == write.memory)
         for write in writes
     )
     return length if is_row else 1
