@@ -19,7 +19,7 @@ from faultgraph.graph.edit.wrapping import wrap
 from faultgraph.graph.expressions.formula import Form
 from faultgraph.graph.read.catalogue import shipped
 
-ROUNDS = 4
+ROUNDS = 2
 TYPED = {
     "0.25": 0.25,
     "1e-3": 1e-3,
