@@ -111,7 +111,9 @@ def measure(broker, command, seconds):
         deadline = time.perf_counter() + PATIENCE
         while not is_done():
             if process.poll() is not None or time.perf_counter() > deadline:
-                raise TimeoutError(" ".join(["It fell behind, or failed.", *said[-3:]]))
+                raise TimeoutError(
+                    " ".join(["It fell behind, or failed.", *map(str.strip, said[-3:])])
+                )
             time.sleep(0.01)
 
     def play(rate, count, mark_every=1009):
@@ -130,7 +132,7 @@ def measure(broker, command, seconds):
         after, early = usage(process)
         steady, _ = play(RATE, RATE * seconds)
         _, late = usage(process)
-        time.sleep(0.5)
+        play(RATE // 10, RATE // 5)  # for the last checkpoint of the high rate to pass
         median, worst = np.percentile(play(RATE // 10, RATE // 10 * seconds, 7)[1], [50, 99])
     except OSError as error:
         return str(error)
