@@ -165,7 +165,7 @@ def test_a_slower_plant_blames_no_single_channel(monitor):
     assert claim(result)[0] == "process"
 
 
-@pytest.mark.parametrize("threshold", [1.0, 0.7])
+@pytest.mark.parametrize("threshold", [1.0, 0.62])
 def test_a_fault_that_ends_makes_room_for_the_next(monitor, threshold):
     monitor = monitor.with_params(threshold=threshold)
     u = steps(6, 6000)
