@@ -74,11 +74,15 @@ class Despike(Block):
     def judge_centre(self, i: int, filled: int) -> None:
         centre = self.values[i, self.width]
         self.clean[i], self.index[i] = centre, self.indices[i, self.width]
+        limit, far = max(self.threshold[i] * self.noise[i], self.tolerance[i]), 0
         for k in range(filled):
             self.ranked[k] = self.values[i, k]
+            far += 1 if abs(self.values[i, k] - centre) > limit else 0
+        if 2 * far < filled:  # the median is near too, which spares the sorting
+            return
         middle = median(self.ranked, filled)
         deviation = abs(centre - middle)
-        if deviation > self.threshold[i] * self.noise[i] and deviation > self.tolerance[i]:
+        if deviation > limit:
             for k in range(filled):
                 self.ranked[k] = abs(self.ranked[k] - middle)
             if deviation > DEVIATIONS_IN_WINDOW * median(self.ranked, filled):

@@ -56,29 +56,33 @@ class SeasonFinder(Block):
         return {"lags": self.longest + self.longest // NEIGHBOURS + 2}
 
     def step(self) -> None:
-        x, past, means, spreads = self.x, self.past, self.means, self.spreads
-        move, usual = abs(x - self.last), self.usual
-        for lag in range(min(self.seen, len(past) - 1), 0, -1):
-            past[lag] = earlier = past[lag - 1]
-            surprise, spread = x - earlier - means[lag], spreads[lag]
-            if not missing(surprise):
-                self.counts[lag] = count = self.counts[lag] + 1.0
-                rate = 1.0 / (count if count < MEMORY else MEMORY)
-                limit = OUTLIER * (spread if spread > usual else usual)
-                if abs(surprise) > limit > 0.0 and count > UNCLIPPED:
-                    surprise *= limit / abs(surprise)
-                means[lag] += rate * surprise
-                spreads[lag] = spread + rate * (abs(surprise) - spread) if count > 1.0 else 0.0
+        x, move, usual = self.x, abs(self.x - self.last), self.usual
+        for lag in range(1, len(self.past)):
+            self.measure(lag, x - self.past[lag - 1], usual)
+        for lag in range(len(self.past) - 1, 0, -1):
+            self.past[lag] = self.past[lag - 1]
         if holds(move):
             self.moves += 1.0
             move = min(move, OUTLIER * usual) if self.moves > UNCLIPPED else move
             self.usual += (move - usual) / min(self.moves, MEMORY)
         if not missing(x):
             self.last, self.readings = x, self.readings + 1.0
-        past[0] = x
+        self.past[0] = x
         self.seen += 1
         if self.seen % SEARCH_EVERY == 0:
             self.search()
+
+    def measure(self, lag: int, difference: float, usual: float) -> None:
+        """It has no branch, so that several lags are taken at once."""
+        surprise, spread = difference - self.means[lag], self.spreads[lag]
+        weight = 0.0 if missing(surprise) else 1.0
+        self.counts[lag] = count = self.counts[lag] + weight
+        rate = weight / min(max(count, 1.0), MEMORY)
+        limit = OUTLIER * max(usual, spread)
+        limit = limit if limit > 0.0 and count > UNCLIPPED else np.inf
+        surprise = min(max(surprise, -limit), limit) if weight > 0.0 else 0.0
+        self.means[lag] += rate * surprise
+        self.spreads[lag] = spread + (rate if count > 1.0 else 0.0) * (abs(surprise) - spread)
 
     def search(self) -> None:
         period, total, tried = int(self.period), 0.0, 0
@@ -87,7 +91,7 @@ class SeasonFinder(Block):
             count, spread = self.counts[lag], self.spreads[lag]
             if count < lag:
                 continue
-            if total > 0.0:
+            if total > 0.0 and (lag == period or spread * tried < DIP * total):
                 dip = spread * tried / total
                 # A signal that seldom moves, such as a count of rare events, has shown little.
                 worth = min(count, MEMORY) * self.moves / self.readings

@@ -1,4 +1,7 @@
-"""What the tests of candidate onsets share: their inputs, and the model of no change."""
+"""What the tests of candidate onsets share: their inputs, and the model of no change.
+
+Their innermost loops run over the onsets and do not branch, so that several are taken at once.
+"""
 
 import numpy as np
 
@@ -9,10 +12,9 @@ from faultgraph.blocks.recipes._moments import (
     eliminate,
     fit_orders,
     least_cost,
-    price,
     squares,
 )
-from faultgraph.core.block import Block, Input, Scratch, SettingError
+from faultgraph.core.block import Block, Input, Scratch, SettingError, quick_log
 
 PRIOR_SAMPLES = 4.0
 """A side's variance is pulled towards the common one, as by this many samples."""
@@ -26,6 +28,8 @@ class Split(Block, register=False):
 
     sums = Scratch("m", "m")
     left = Scratch("m", doc="The residual squares, with the regressors up to each one.")
+    ages = Scratch("k", doc="How many samples each onset has had.")
+    charges = Scratch("k", doc="The BIC's charge for one value that differs between its sides.")
 
     # Written out for one candidate: 20 samples about 0, then 10 about y.
     example = {
@@ -46,25 +50,30 @@ class Split(Block, register=False):
         least: float = ROUNDING * total / count
         return self.floor if self.floor > least else least
 
-    def fit_whole(self, floor: float, sloped: bool) -> tuple[float, int]:
+    def fit_whole(self, floor: float, factor: float, sloped: bool) -> tuple[float, int]:
         """The cost and order of one model for the whole segment. It fills `sums` and `left`."""
         count = self.whole[0, 0]
-        factor = price(count)
         copy(self.whole, self.sums)
         eliminate(self.sums, TIME, 0.0 if sloped else np.inf)
         fit_orders(self.sums, self.left)
         cost, order = least_cost(self.left, count, factor, floor * count)
         return cost * factor if sloped else cost, order
 
-    def charge(self, i: int) -> float:
-        """The BIC's charge for one value that differs between the sides of onset i."""
-        count = self.before[i, 0, 0] * self.after[i, 0, 0] / self.whole[0, 0]
-        charge: float = 0.5 * np.log(count + 1.0)
-        return charge
+    def weigh_onsets(self) -> None:
+        share = 1.0 / max(self.whole[0, 0], 1.0)
+        for i in range(len(self.ages)):
+            self.ages[i] = self.after[i, 0, 0]
+            self.charges[i] = self.before[i, 0, 0] * self.ages[i] * share + 1.0
+        for i in range(len(self.ages)):
+            self.charges[i] = 0.5 * quick_log(self.charges[i])
+
+
+def either(condition: bool, first: float, second: float) -> float:
+    """Both are worked out beforehand, so the choice needs no branch."""
+    return first if condition else second
 
 
 def gain(count: float, residual: float, variance: float) -> float:
     """What a side gains in log likelihood by its own variance. `residual` includes the prior's."""
     weight = count + PRIOR_SAMPLES
-    gained: float = -0.5 * weight * np.log(residual / (weight * variance))
-    return gained
+    return -0.5 * weight * quick_log(residual / (weight * variance))

@@ -7,11 +7,12 @@ from faultgraph.blocks.recipes._moments import (
     last_regressor,
     price,
 )
-from faultgraph.blocks.recipes._split import Split
-from faultgraph.core.block import Array, Output, Scratch, Setting
+from faultgraph.blocks.recipes._split import Split, either
+from faultgraph.core.block import Array, Output, Scratch, Setting, quick_log
 
 FLAT, LINE = 0, 1
 """The two models of no change. Each is also its number of slopes."""
+STEP, RAMP, BOTH, PLAIN = 0, 1, 2, 2
 SAMPLES_FOR_SLOPE = 3.0
 
 
@@ -43,15 +44,20 @@ class LevelSplit(Split):
 
     fits = Scratch(2, "m", "m", doc="For each model, the whole's sums after elimination.")
     residuals = Scratch(2, "m", doc="Its `left`.")
-    steps = Scratch("m", doc="The sums of products of each variable with a step at the onset.")
-    ramps = Scratch("m", doc="The same with a ramp that starts there.")
+    steps = Scratch("m", "k", doc="The sums of products of each variable with a step at the onset.")
+    ramps = Scratch("m", "k", doc="The same with a ramp that starts there.")
+    own = Scratch(3, "k", doc="The sums of step by step, ramp by ramp, and step by ramp.")
+    rest = Scratch(3, "k", doc="What the variables so far have left of those.")
+    bare = Scratch(2, "k", doc="The size of the step with no regressor, and its squares.")
+    costs = Scratch(3, "k", doc="The least with a step, with a bend, and with no regressor.")
 
     def step(self) -> None:
         floor, count = self.noise_floor(), self.whole[0, 0]
         factor = price(max(count, 1.0))
         unchanged, plain, sloped = np.inf, np.inf, False
-        for model in range(0 if floor <= 0.0 else 2 if self.trend else 1):
-            cost = self.fit_whole(floor, model == LINE)[0]
+        models = 0 if floor <= 0.0 else 2 if self.trend else 1
+        for model in range(models):
+            cost = self.fit_whole(floor, factor, model == LINE)[0]
             copy(self.sums, self.fits[model])
             for k in range(len(self.left)):
                 self.residuals[model, k] = self.left[k]
@@ -60,84 +66,101 @@ class LevelSplit(Split):
             plain = min(
                 plain, (self.left[TIME] + floor * count) * (factor if model == LINE else 1.0)
             )
-        for i in range(len(self.evidence)):
-            self.evidence[i] = self.size[i] = self.turn[i] = self.bends[i] = self.contrast[i] = 0.0
-            self.explained[i], age = 0.0, self.after[i, 0, 0]
-            if floor > 0.0 and age > 0.0:
-                cost, plain_cost = self.best_split(i, sloped, factor, floor * count)
-                self.evidence[i] = 0.5 * count * np.log(unchanged / cost) - self.charge(i)
-                self.contrast[i] = count * max(plain / plain_cost - 1.0, 0.0)
-            if age <= 1.0:
-                self.jump[i] = self.evidence[i]
+        self.weigh_onsets()
+        for i in range(len(self.ages)):
+            self.costs[STEP, i] = self.costs[RAMP, i] = self.costs[PLAIN, i] = np.inf
+        for model in range(models):
+            self.try_changes(model, sloped, factor, floor * count)
+        self.conclude(floor > 0.0, unchanged, plain)
 
-    def best_split(self, i: int, sloped: bool, factor: float, extra: float) -> tuple[float, float]:
-        """The least cost of a change at onset i, with the regressors and without. Sets its size.
+    def try_changes(self, model: int, sloped: bool, factor: float, extra: float) -> None:
+        """A change is one or two more regressors, so only their own sums need eliminating."""
+        self.add_changes()
+        charge = factor if model == LINE else 1.0
+        for k in range(TIME, last_regressor(self.whole[0, 0], len(self.whole)) + 1):
+            if self.fits[model, k, k] > 0.0:
+                self.take_out(model, k)
+            self.compare(model, k, sloped, charge, factor, extra)
+            charge *= factor
 
-        A change is one or two more regressors, so only their own sums need eliminating.
-        """
-        after, whole, steps, ramps = self.after[i], self.whole, self.steps, self.ramps
-        age, y, last = after[0, 0], len(whole) - 1, last_regressor(whole[0, 0], len(whole))
-        height = 0.5 + (3.0 * after[TIME, TIME] / age + 0.25) ** 0.5  # the mean of the ramp
-        own_step = age * (1.0 - age / whole[0, 0])
-        own_ramp = after[TIME, TIME] + own_step * height * height
-        may_bend = self.trend and age >= SAMPLES_FOR_SLOPE
-        best_step = best_bend = plain = np.inf
-        for model in range(2 if sloped or may_bend else 1):
-            sums, charge = self.fits[model], factor if model == LINE else 1.0
-            step, ramp, both, size, bare = own_step, own_ramp, own_step * height, 0.0, 1.0
-            for j in range(TIME, y + 1):
-                steps[j] = age * (after[j, 0] - whole[j, 0])
-                if may_bend:
-                    ramps[j] = after[j, TIME] + height * steps[j]
-            for k in range(TIME, last + 1):
-                if sums[k, k] > 0.0:
-                    step -= reduce(steps, sums, k)
-                    if may_bend:
-                        ramp -= reduce(ramps, sums, k)
-                        both -= steps[k] * ramps[k] / sums[k, k]
-                # The squares left by a step, by a bend, and by both, which make two lines.
-                left, share = self.residuals[model, k], inverse(step, own_step)
-                coefficient = steps[y] * share
-                stepped, bent = abs(left - coefficient * steps[y]), np.inf
-                if may_bend and (model == FLAT or sloped):
-                    bent = abs(left - ramps[y] * ramps[y] * inverse(ramp, own_ramp)) + extra
-                if may_bend and model == LINE:
-                    rest = ramps[y] - both * coefficient
-                    saved = rest * rest * inverse(ramp - both * both * share, own_ramp)
+    def add_changes(self) -> None:
+        after, whole, own = self.after, self.whole, self.own
+        for i in range(len(self.ages)):
+            age = self.ages[i]
+            self.rest[STEP, i] = own[STEP, i] = age * (1.0 - age / whole[0, 0])
+            for j in range(TIME, len(whole)):
+                self.steps[j, i] = age * (after[i, j, 0] - whole[j, 0])
+            if self.trend:
+                height = 0.5 + (3.0 * after[i, TIME, TIME] / max(age, 1.0) + 0.25) ** 0.5
+                self.rest[BOTH, i] = both = own[STEP, i] * height  # the mean of the ramp
+                self.rest[RAMP, i] = own[RAMP, i] = after[i, TIME, TIME] + both * height
+                for j in range(TIME, len(whole)):
+                    self.ramps[j, i] = after[i, j, TIME] + height * self.steps[j, i]
+
+    def take_out(self, model: int, k: int) -> None:
+        """Regress the steps and the ramps on variable k."""
+        steps, ramps, share = self.steps, self.ramps, 1.0 / self.fits[model, k, k]
+        for j in range(k + 1, len(steps)):
+            coefficient = self.fits[model, j, k] * share
+            for i in range(len(self.ages)):
+                steps[j, i] -= coefficient * steps[k, i]
+                if self.trend:
+                    ramps[j, i] -= coefficient * ramps[k, i]
+        for i in range(len(self.ages)):
+            self.rest[STEP, i] -= steps[k, i] * steps[k, i] * share
+            if self.trend:
+                self.rest[RAMP, i] -= ramps[k, i] * ramps[k, i] * share
+                self.rest[BOTH, i] -= steps[k, i] * ramps[k, i] * share
+
+    def compare(
+        self, model: int, k: int, sloped: bool, charge: float, factor: float, extra: float
+    ) -> None:
+        """Keep the best of a step, a bend, and both, which make two lines, on variables to k."""
+        left, y, costs = self.residuals[model, k], len(self.whole) - 1, self.costs
+        alone = extra if model == FLAT or sloped else np.inf
+        for i in range(len(self.ages)):
+            share, age = inverse(self.rest[STEP, i], self.own[STEP, i]), self.ages[i]
+            coefficient = self.steps[y, i] * share
+            stepped, bent = abs(left - coefficient * self.steps[y, i]), np.inf
+            if self.trend and age >= SAMPLES_FOR_SLOPE:
+                product, ramp, both = self.ramps[y, i], self.rest[RAMP, i], self.rest[BOTH, i]
+                bent = abs(left - product * product * inverse(ramp, self.own[RAMP, i])) + alone
+                if model == LINE:
+                    product -= both * coefficient
+                    saved = product**2 * inverse(ramp - both * both * share, self.own[RAMP, i])
                     bent = min(bent, (abs(stepped - saved) + extra) * factor)
-                stepped = stepped + extra if model == FLAT or sloped else np.inf
-                if k == TIME:
-                    plain, size, bare = (
-                        min(plain, min(stepped, bent) * charge),
-                        coefficient,
-                        stepped,
-                    )
-                if stepped * charge < best_step:
-                    best_step, self.size[i] = stepped * charge, size
-                    self.explained[i] = 1.0 - stepped / bare
-                    if age == 1.0:
-                        self.leap[i] = coefficient
-                if bent * charge < best_bend:
-                    best_bend = bent * charge
-                charge *= factor
-        if self.trend:
-            self.turn[i] = slope(after) - slope(self.before[i])
-            self.bends[i] = best_bend < best_step
-        return min(best_step, best_bend), plain
+                costs[RAMP, i] = min(costs[RAMP, i], bent * charge)
+            stepped += alone
+            plain = either(k == TIME, min(stepped, bent) * charge, np.inf)
+            costs[PLAIN, i] = min(costs[PLAIN, i], plain)
+            self.bare[0, i] = either(k == TIME, coefficient, self.bare[0, i])
+            self.bare[1, i] = either(k == TIME, stepped, self.bare[1, i])
+            wins = stepped * charge < costs[STEP, i]
+            costs[STEP, i] = min(costs[STEP, i], stepped * charge)
+            self.size[i] = either(wins, self.bare[0, i], self.size[i])
+            self.explained[i] = either(wins, 1.0 - stepped / self.bare[1, i], self.explained[i])
+            self.leap[i] = either(wins & (age == 1.0), coefficient, self.leap[i])
+
+    def conclude(self, is_testable: bool, unchanged: float, plain: float) -> None:
+        count, costs = self.whole[0, 0], self.costs
+        for i in range(len(self.ages)):
+            is_used = is_testable & (self.ages[i] > 0.0)
+            ratio = unchanged / min(costs[STEP, i], costs[RAMP, i])
+            evidence = either(is_used, 0.5 * count * quick_log(ratio) - self.charges[i], 0.0)
+            self.evidence[i] = evidence
+            self.jump[i] = either(self.ages[i] <= 1.0, evidence, self.jump[i])
+            self.contrast[i] = either(is_used, count * max(plain / costs[PLAIN, i] - 1.0, 0.0), 0.0)
+            self.size[i] = either(is_used, self.size[i], 0.0)
+            self.explained[i] = either(is_used, self.explained[i], 0.0)
+            self.turn[i] = self.bends[i] = 0.0
+            if self.trend and is_used:
+                self.turn[i] = slope(self.after[i]) - slope(self.before[i])
+                self.bends[i] = costs[RAMP, i] < costs[STEP, i]
 
 
 def inverse(left: float, own: float) -> float:
     """Of the squares that a regressor has left; 0 if the others have explained it wholly."""
-    return 1.0 / left if left > ROUNDING * own else 0.0
-
-
-def reduce(products: Array, sums: Array, k: int) -> float:
-    """Take variable k out of a new regressor's products. Returns the squares that it loses."""
-    coefficient = products[k] / sums[k, k]
-    for j in range(k + 1, len(products)):
-        products[j] -= coefficient * sums[j, k]
-    lost: float = coefficient * products[k]
-    return lost
+    return 1.0 / (left if left > ROUNDING * own else np.inf)
 
 
 def slope(moments: Array) -> float:

@@ -1,5 +1,5 @@
-from faultgraph.blocks.recipes._moments import FIRST_REGRESSOR, TIME
-from faultgraph.blocks.recipes._split import PRIOR_SAMPLES, Split, gain
+from faultgraph.blocks.recipes._moments import FIRST_REGRESSOR, TIME, price
+from faultgraph.blocks.recipes._split import PRIOR_SAMPLES, Split, either, gain
 from faultgraph.core.block import Array, Output, Scratch, Setting
 
 
@@ -19,23 +19,33 @@ class VarianceSplit(Split):
     size = Output("k", doc="The change of the noise's variance.")
 
     weights = Scratch("m", doc="The residual is the sum of the variables times these.")
+    since = Scratch("k", doc="Its squares from each onset on.")
 
     def step(self) -> None:
-        floor, count, total = self.noise_floor(), self.whole[0, 0], 0.0
-        if floor > 0.0:
-            sloped = self.trend and self.fit_whole(floor, True)[0] < self.fit_whole(floor, False)[0]
-            self.solve(self.fit_whole(floor, sloped)[1], sloped)
-            total = self.residual_squares(self.whole)
-        for i in range(len(self.evidence)):
-            self.evidence[i] = self.size[i] = 0.0
-            age = self.after[i, 0, 0]
-            if floor > 0.0 and age > 0.0:
-                variance, since = total / count + floor, self.residual_squares(self.after[i])
-                new, old = since + floor * age, abs(total - since) + floor * (count - age)
-                prior = PRIOR_SAMPLES * variance
-                gains = gain(age, new + prior, variance) + gain(count - age, old + prior, variance)
-                self.evidence[i] = gains - self.charge(i)
-                self.size[i] = new / age - old / (count - age)
+        floor, count = self.noise_floor(), self.whole[0, 0]
+        if floor <= 0.0:
+            for i in range(len(self.ages)):
+                self.evidence[i] = self.size[i] = 0.0
+            return
+        factor, sloped = price(count), False
+        if self.trend:
+            sloped = (
+                self.fit_whole(floor, factor, True)[0] < self.fit_whole(floor, factor, False)[0]
+            )
+        order = self.fit_whole(floor, factor, sloped)[1]
+        self.solve(order, sloped)
+        self.weigh_onsets()
+        total = self.residual_squares(self.whole)
+        for i in range(len(self.ages)):
+            self.since[i] = self.residual_squares(self.after[i])
+        variance = total / count + floor
+        prior = PRIOR_SAMPLES * variance
+        for i in range(len(self.ages)):
+            age, since = self.ages[i], self.since[i]
+            new, old = since + floor * age, abs(total - since) + floor * (count - age)
+            gains = gain(age, new + prior, variance) + gain(count - age, old + prior, variance)
+            self.evidence[i] = either(age > 0.0, gains - self.charges[i], 0.0)
+            self.size[i] = either(age > 0.0, new / age - old / (count - age), 0.0)
 
     def solve(self, order: int, sloped: bool) -> None:
         """The weights of the fitted model, by back substitution."""
