@@ -7,7 +7,7 @@ params:
   period: {default: 0, doc: 'The samples in a season: 0 finds a day, a week or one of up to 60; 1 means none.'}
   order: {default: 2, doc: 'What the noise may do: 0 is white, 1 may wander, and 2 may also curve.'}
   warm_up: {default: 5, doc: The fewest samples that a model is learnt from before a change.}
-  patience: {default: 4, doc: For how many samples the onset must stay put before the alarm.}
+  patience: {default: 3, doc: For how many samples the onset must stay put before the alarm.}
   habituation: {default: 0.25, doc: The share by which each recent alarm raises the bar. 0 for none.}
   plain: {default: 3, doc: 'A step of this many deviations leaves no doubt, and does not raise the bar.'}
   longest: {default: 2016, doc: A day or a week of more samples than this is not expected.}
@@ -20,7 +20,7 @@ blocks:
   clean: {type: clean_signal, x: y, season: season, restart: season.is_new}
   bar:
     type: rising_bar
-    tried: 2 * (not isnan(clean.signal)) # each reading may start a step or a bend
+    tried: not isnan(clean.signal)
     alarmed: previous(breaks.alarm and breaks.clarity <= plain)
     threshold: threshold
     habituation: habituation
@@ -41,15 +41,16 @@ blocks:
     models:
       # white, wander, pole, bend, slope, handicap
       - [1, 0,     0,    0,     0, 0] # white noise about a constant
-      - [1, 0,     0,    0,     1, 0] # and about a line
+      - [1, 0,     0,    0,     1, 1] # and about a line
       - [0, 1,     0.45, 0,     1, 0] # ever slower noise
-      - [0, 1,     0.7,  0,     1, 0]
-      - [0, 1,     0.87, 0,     1, 0]
-      - [0, 1,     1,    0,     1, 0] # a random walk
+      - [0, 1,     0.73, 0,     1, 0]
+      - [0, 1,     0.9,  0,     1, 0]
+      - [0, 1,     1,    0,     1, 1] # a random walk
       - [1, 0.2,   0.9,  0,     1, 0] # slow noise under white
-      - [1, 0.05,  1,    0,     1, 0] # a level that wanders under white noise
-      - [1, 0.004, 1,    0,     1, 6] # so slowly that it could explain any small step away
-      - [0, 1,     1,    0.1,   1, 0] # a smooth curve
+      - [1, 0.6,   1,    0,     1, 1] # a level that wanders under white noise
+      - [1, 0.05,  1,    0,     1, 0]
+      - [1, 0.004, 1,    0,     1, 5] # so slowly that it could explain any small step away
+      - [0, 1,     1,    0.1,   1, 5] # a smooth curve, which could explain any bend away
       - [1, 0,     0,    0.001, 1, 0] # a slow curve under white noise
   news: {type: unseen_cycle, change: breaks.alarm, onset: breaks.onset, period: season.length, day: day, week: week}
 outputs:

@@ -155,24 +155,43 @@ def test_a_lower_order_allows_less_to_the_noise():
     assert len(run(walk, order=0)[0].alarms) > 5
 
 
-def eventful():
-    """A coarse seasonal series with a plain step, a small one, a ramp, spikes and more noise."""
-    random, time = np.random.default_rng(0), np.arange(2000)
-    level = 9 * (time >= 400) + 2 * (time >= 700) + 0.5 * np.clip(time - 1000, 0, 200)
-    spikes = 5.5 * (time % 170 == 99) + 9 * (time == 333)
-    y = random.normal(level + 5 * np.sin(np.pi * time / 6) + spikes, 1 + 2 * (time >= 1600))
-    return np.round(y)
+def count(make, runs):
+    return sum(len(run(make(np.random.default_rng(seed)))[0].alarms) for seed in range(runs))
 
 
-def test_the_tuned_constants_have_not_moved():
-    """They were chosen together. Whoever moves one reruns `benchmarks/accuracy`, and then this."""
-    result = run(eventful())[0]
-    assert [(a.sample, a.onset, a.kind) for a in result.alarms] == [
-        (403, 400, "level"),
-        (715, 700, "level"),
-        (1013, 1004, "trend"),
-        (1314, 1202, "trend"),
-        (1615, 1602, "variance"),
-    ]
-    sums = [result[name].sum() for name in ("statistic", "bar", "spikes")]
-    assert sums == pytest.approx([1729.581, 23709.6847, 2882.0], rel=1e-6)
+def slow(random, pole, samples):
+    return lfilter([1], [1, -pole], random.normal(size=samples + 50))[50:]
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda r: slow(r, 0.3, 1000),
+        lambda r: slow(r, 0.6, 1000),
+        lambda r: slow(r, 0.8, 1000),
+        lambda r: r.normal(0.7 * r.normal(size=1000).cumsum()),
+        lambda r: r.standard_t(3, 1000),
+    ],
+)
+def test_noise_that_none_of_its_models_matches_is_no_change(make):
+    assert count(make, 20) <= 6
+
+
+def test_a_young_record_of_slow_noise_is_seldom_taken_for_steps():
+    assert count(lambda r: slow(r, 0.9, 100), 100) <= 8
+
+
+def test_a_step_of_three_deviations_is_found_in_slow_noise():
+    def check(random):
+        alarms = run(0.436 * slow(random, 0.9, 1200) + 3 * LATER)[0].alarms
+        return any(abs(alarm.onset - 800) <= 2 for alarm in alarms)
+
+    assert seeds_that_pass(check) >= 19
+
+
+def test_a_staircase_is_not_taken_for_a_walk():
+    found = 0
+    for random in map(np.random.default_rng, range(10)):
+        y = random.normal(np.repeat(np.cumsum(random.choice([-4, 4], 11)), 30))
+        found += sum((alarm.onset + 2) % 30 <= 4 for alarm in run(y)[0].alarms)
+    assert found >= 85

@@ -42,7 +42,7 @@ def test_the_nile_falls_in_1899(chain):
 @both_chains
 def test_us_growth_calms_in_1984(chain):
     (alarm,) = alarms(chain, column(EXAMPLES / "us_gdp_growth.csv", "growth"))
-    assert abs(alarm.onset - 99) <= 4
+    assert abs(alarm.onset - 99) <= 3
     assert alarm.kind == "variance"
     assert alarm.size < 0
 
@@ -95,7 +95,7 @@ def test_two_steps_give_two_alarms(chain, means, deviation, length):
 @both_chains
 def test_exact_zeros_then_ones(chain, engine):
     (alarm,) = alarms(chain, np.repeat([0.0, 1.0], [100, 30]), engine)
-    assert (alarm.onset, alarm.kind, alarm.size) == (100, "level", pytest.approx(1, abs=0.02))
+    assert (alarm.onset, alarm.kind, alarm.size) == (100, "level", pytest.approx(1))
 
 
 @both_chains
@@ -123,8 +123,7 @@ def test_missing_samples_only_delay_the_alarm(chain):
     gappy[100::3] = y
     gappy[50] = np.inf
     (found,) = alarms(chain, gappy)
-    assert found.onset == 100 + 3 * wanted.onset
-    assert abs(found.sample - 100 - 3 * wanted.sample) <= 3
+    assert (found.sample, found.onset) == (100 + 3 * wanted.sample, 100 + 3 * wanted.onset)
 
 
 @both_chains

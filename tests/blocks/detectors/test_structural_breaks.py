@@ -4,6 +4,7 @@ from scipy.linalg import toeplitz
 
 import faultgraph as fg
 from faultgraph.blocks.detectors import _structural as structural
+from faultgraph.blocks.detectors._rivals import TAILS, power
 
 MODELS = [[1, 0, 0, 0, 0, 0], [0, 1, 0.8, 0, 1, 0], [1, 0.05, 1, 0, 1, 0], [1, 0, 0, 0.01, 1, 0]]
 
@@ -15,28 +16,27 @@ def breaks(y, models=MODELS, **keys):
     return fg.load(graph | {"alarms": {"change": alarm}}).run({"y": y}, engine="compiled")
 
 
-@pytest.mark.parametrize("turns", [False, True])
-def test_the_size_of_a_change_is_that_of_generalised_least_squares(turns):
-    samples, onset, prior, pole = 40, 25, 7.0, 0.8
-    time = np.arange(samples)
-    shape = (time >= onset) * (time - onset + 1.0 if turns else 1.0)
-    y = np.random.default_rng(0).normal(2 * shape)
-    model = np.array([0.5, 1, pole, 0, 1, 0])
-    filter, gain = np.zeros((structural.ROWS, structural.STATES)), np.zeros(structural.STATES)
-    structural.begin(filter, model, y[0], 0.0)
-    for t in time[1:]:
-        structural.advance(filter, model, 1.0)
-        if t == onset:
-            structural.release(filter, turns, prior)
-        structural.update(filter, model, y[t], 0.0, gain)
+@pytest.mark.parametrize(("kind", "size"), [("level", 9), ("trend", 2)])
+def test_the_size_of_a_change_is_that_of_generalised_least_squares(kind, size):
+    time, pole = np.arange(90), 0.8
 
-    covariance = toeplitz(pole**time) / (1 - pole**2) + 0.5 * np.eye(samples)
-    columns = np.column_stack([np.ones(samples), time, shape])
-    weighted = np.linalg.solve(covariance, columns).T
-    doubt = np.linalg.inv(weighted @ columns + np.diag([0, 1 / structural.VAGUE, 1 / prior]))
-    change = structural.CHANGE
-    assert filter[structural.MEAN, change] == pytest.approx((doubt @ weighted @ y)[2])
-    assert filter[change, change] == pytest.approx(doubt[2, 2])
+    def shape(onset):
+        return (time >= onset) * (time - onset + 1.0 if kind == "trend" else 1.0)
+
+    y = np.random.default_rng(0).normal(size * shape(60))
+    alarm = breaks(y, [[0.5, 1, pole, 0, 1, 0]], threshold=8).alarms[0]
+    seen = alarm.sample + 1
+    covariance = toeplitz(pole ** time[:seen]) / (1 - pole**2) + 0.5 * np.eye(seen)
+    columns = np.column_stack([np.ones(90), time, shape(alarm.onset)])[:seen]
+    # The first reading only gives the prior of the slope.
+    weighted, prior = np.linalg.solve(covariance[1:, 1:], columns[1:]).T, 1 / structural.VAGUE_SLOPE
+    sums = weighted @ columns[1:] + np.diag([0, prior, 0])
+    wanted = np.linalg.solve(sums, weighted @ y[1:seen] + [0, prior * (y[1] - y[0]), 0])[2]
+    assert (alarm.kind, alarm.size) == (kind, pytest.approx(wanted))
+
+
+def test_whole_powers():
+    assert [power(1.5, n) for n in range(int(TAILS) + 1)] == [1.5**n for n in range(int(TAILS) + 1)]
 
 
 def test_the_data_pick_the_model_that_made_them():

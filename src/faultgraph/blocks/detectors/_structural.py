@@ -1,105 +1,87 @@
-"""One Kalman filter of a structural time series (Harvey, 1989), held in a small matrix.
+"""A Kalman filter for each of several structural models of a series (Harvey, 1989).
 
     y      = level + wander + white noise
     level += slope,   slope += noise,   wander = pole * wander + noise
 
-All variances are multiples of one unknown `scale`, which the filter learns. The state has a
-fourth element, the size of a change, which never moves: it only collects its estimate.
-
-    filter[:STATES]     the covariance of the state, over the scale
-    filter[MEAN]        the state
-    filter[SCORE]       the scale, the samples behind it, and the log likelihood
+All variances are multiples of one unknown scale, so the gains do not depend on it. The models lie
+along the last axis of every array, so that several are stepped at once.
 """
 
-import numpy as np
+from faultgraph.core.block import Block, Constant, Scratch, Setting, SettingError, State
 
-from faultgraph.core.block import Array
-
-LEVEL, SLOPE, WANDER, CHANGE, STATES = range(5)
-MEAN, SCORE, ROWS = range(STATES, STATES + 3)
-SCALE, COUNT, WEIGHT = range(3)
+LEVEL, SLOPE, WANDER, STATES = range(4)
 WHITE, DRIVE, POLE, BEND, SLOPED, HANDICAP, COLUMNS = range(7)
 """The columns of a model of the noise."""
 
-VAGUE = 10.0
-"""The variance, over the scale, of a level or a slope of which nothing is known."""
-TAILS = 12.0
-"""Errors follow Student's t with these degrees of freedom, so one wild sample proves little."""
-SCALE_MEMORY = 200.0
-"""In samples. Noise that grows or fades more slowly than this is followed."""
-WILDEST = 1e3
-"""The most variances that a squared error counts for while the scale is new."""
+VAGUE_SLOPE = 10.0
+"""The variance, over the scale, of a slope of which two readings are known."""
 
 
-def begin(filter: Array, model: Array, level: float, slope: float) -> None:
-    """Start from one reading. The score is left as it is."""
-    for i in range(SCORE):
-        for j in range(STATES):
-            filter[i, j] = 0.0
-    pole = model[POLE]
-    steady = model[DRIVE] / (1.0 - pole * pole) if pole < 1.0 else 0.0
-    filter[MEAN, LEVEL], filter[MEAN, SLOPE] = level, slope * model[SLOPED]
-    filter[LEVEL, LEVEL], filter[WANDER, WANDER] = steady + model[WHITE], steady
-    filter[LEVEL, WANDER] = filter[WANDER, LEVEL] = -steady
-    filter[SLOPE, SLOPE] = VAGUE * model[SLOPED]
+class StructuralFilters(Block, register=False):
+    models = Setting(
+        "m",
+        COLUMNS,
+        doc="A row for each model: the variance of its white noise, that which drives its wander, "
+        "the wander's pole, the variance that drives its slope, 1 if it has a slope, and a "
+        "handicap in log likelihood. Only the ratios of a row's variances matter.",
+    )
 
+    columns = Constant(COLUMNS, "m")
+    means = State(STATES, "m", doc="Each filter's level, slope and wander.")
+    covariances = State(STATES, STATES, "m", doc="Their covariance, over the scale.")
+    errors = Scratch("m", doc="Of each filter's prediction of this reading.")
+    spreads = Scratch("m", doc="Their variances, over the scale.")
+    gains = Scratch(STATES, "m")
 
-def copy(source: Array, target: Array) -> None:
-    for i in range(ROWS):
-        for j in range(STATES):
-            target[i, j] = source[i, j]
+    def setup(self) -> None:
+        if (self.models < 0).any() or (self.models[:, POLE] > 1).any():
+            raise SettingError("models", "no entry may be below 0, and no pole above 1.")
+        if not (self.models[:, WHITE] + self.models[:, DRIVE]).all():
+            raise SettingError("models", "each needs some white noise or some wander.")
+        self.columns = self.models.T
 
+    def begin(self, level: float, rise: float, samples: float) -> None:
+        """Start from one reading, and its rise over the `samples` since the one before."""
+        x, P, model = self.means, self.covariances, self.columns
+        for m in range(len(self.models)):
+            for i in range(STATES):
+                for j in range(STATES):
+                    P[i, j, m] = 0.0
+            pole, sloped = model[POLE, m], model[SLOPED, m] / samples
+            steady = model[DRIVE, m] / (1.0 - pole * pole) if pole < 1.0 else 0.0
+            x[LEVEL, m], x[SLOPE, m], x[WANDER, m] = level, rise * sloped, 0.0
+            P[LEVEL, LEVEL, m], P[WANDER, WANDER, m] = steady + model[WHITE, m], steady
+            P[LEVEL, WANDER, m] = P[WANDER, LEVEL, m] = -steady
+            P[SLOPE, SLOPE, m] = VAGUE_SLOPE * sloped * sloped
 
-def expected(filter: Array) -> float:
-    value: float = filter[MEAN, LEVEL] + filter[MEAN, WANDER]
-    return value
+    def advance(self, samples: float) -> None:
+        """Move on to the next reading. Over a gap the line goes on, and the noise takes a step."""
+        x, P, model = self.means, self.covariances, self.columns
+        for m in range(len(self.models)):
+            pole = model[POLE, m]
+            x[LEVEL, m] += samples * x[SLOPE, m]
+            x[WANDER, m] *= pole
+            for i in range(STATES):
+                P[i, LEVEL, m] += samples * P[i, SLOPE, m]
+                P[i, WANDER, m] *= pole
+            for j in range(STATES):
+                P[LEVEL, j, m] += samples * P[SLOPE, j, m]
+                P[WANDER, j, m] *= pole
+            P[WANDER, WANDER, m] += model[DRIVE, m]
+            P[SLOPE, SLOPE, m] += model[BEND, m] / (samples * samples)
 
-
-def advance(filter: Array, model: Array, samples: float) -> None:
-    """Move on to the next reading. Over a gap the line goes on, and the noise takes one step."""
-    for i in range(SCORE):
-        filter[i, LEVEL] += samples * filter[i, SLOPE]
-        filter[i, WANDER] *= model[POLE]
-    for j in range(STATES):
-        filter[LEVEL, j] += samples * filter[SLOPE, j]
-        filter[WANDER, j] *= model[POLE]
-    filter[WANDER, WANDER] += model[DRIVE]
-    filter[SLOPE, SLOPE] += model[BEND] / (samples * samples)
-
-
-def release(filter: Array, turns: bool, variance: float) -> None:
-    """Let the level step just before this reading, or with `turns` the slope."""
-    for i in range(STATES):
-        filter[i, CHANGE] = filter[CHANGE, i] = 0.0
-    filter[MEAN, CHANGE] = 0.0
-    for i in range(STATES):
-        for j in range(STATES):
-            if i != WANDER and j != WANDER and (turns or (i != SLOPE and j != SLOPE)):
-                filter[i, j] += variance
-
-
-def update(filter: Array, model: Array, y: float, floor: float, gain: Array) -> None:
-    """Score a reading, and learn from it. `gain` is a work array."""
-    for i in range(STATES):
-        gain[i] = filter[i, LEVEL] + filter[i, WANDER]
-    followed = gain[LEVEL] + gain[WANDER]
-    spread, error = followed + model[WHITE], y - expected(filter)
-    # As if y carried a white noise of variance `floor`, which a quick filter amplifies more.
-    hidden = floor * 2.0 * spread / (2.0 * spread - followed)
-    scale, count, trust = filter[SCORE, SCALE], filter[SCORE, COUNT], 1.0
-    if count > 0.0:
-        variance = spread * scale + hidden
-        square, degrees = (error * error + hidden) / variance, count * TAILS / (count + TAILS)
-        tail = (degrees + 1.0) * np.log(1.0 + square / degrees)
-        filter[SCORE, WEIGHT] -= 0.5 * (np.log(variance) + tail + 0.5 / degrees)
-        if count >= TAILS:
-            trust = (TAILS + 1.0) / (TAILS + square)
-        elif square > WILDEST:
-            trust = WILDEST / square
-    filter[SCORE, COUNT] = count = min(count + 1.0, SCALE_MEMORY)
-    filter[SCORE, SCALE] += (trust * error * error / spread - scale) / count
-    share = 1.0 / spread
-    for i in range(STATES):
-        filter[MEAN, i] += gain[i] * share * error
-        for j in range(STATES):
-            filter[i, j] -= gain[i] * gain[j] * share
+    def update(self, y: float) -> None:
+        """Learn from a reading. It fills `errors`, `spreads` and `gains`."""
+        x, P, gains = self.means, self.covariances, self.gains
+        for m in range(len(self.models)):
+            for i in range(STATES):
+                gains[i, m] = P[i, LEVEL, m] + P[i, WANDER, m]
+            self.spreads[m] = spread = gains[LEVEL, m] + gains[WANDER, m] + self.columns[WHITE, m]
+            self.errors[m] = error = y - x[LEVEL, m] - x[WANDER, m]
+            share = 1.0 / spread
+            for i in range(STATES):
+                for j in range(STATES):
+                    P[i, j, m] -= gains[i, m] * gains[j, m] * share
+            for i in range(STATES):
+                gains[i, m] *= share
+                x[i, m] += gains[i, m] * error
