@@ -9,6 +9,8 @@ from faultgraph.engine.translate.form import Lookup
 
 INSTRUCTIONS = ("sqrt", "fabs", "floor", "ceil", "trunc", "rint", "copysign")
 """What the processor does exactly. The rest is left to libm."""
+_NO_MOVES = '"no-builtin-memcpy" "no-builtin-memmove"'
+"""Or a delay line's loop becomes one move, which keeps it in memory and stalls its next reader."""
 _BIASED = 2.0**52 + 1023
 """Added to an exponent, this leaves it in the lowest bits as a double stores it."""
 
@@ -44,7 +46,7 @@ class IrFunction:
         self.width = 1
 
     def finished(self, header: str) -> str:
-        return "\n".join([f"define {header} {{\nentry:", *self.entry, *self.lines, "}"])
+        return "\n".join([f"define {header} {_NO_MOVES} {{\nentry:", *self.entry, *self.lines, "}"])
 
     def fresh(self, prefix: str) -> str:
         self._count += 1

@@ -276,6 +276,10 @@ class RoutinePrinter(RowPrinter):
         return self.let(f"phi {TYPES[value.kind]} {', '.join(sources)}")
 
     def operation(self, value: Operation) -> str:
+        match value:
+            case Operation("convert", (Operation("convert", (Load(Member("sample")) as clock,)),)):
+                if value.kind == NUMBER and value.operands[0].kind == WHOLE:
+                    return self.value(clock)  # it is stored as a whole number in a float
         return self.operate(value, [self.value(each) for each in value.operands])
 
     def operate(self, value: Operation, operands: list[str]) -> str:

@@ -22,15 +22,15 @@ from faultgraph.engine.translate.form import (
     parts,
 )
 
-LONGEST_ROW = 8
-"""LLVM vectorises a longer loop well."""
+ROW_LENGTHS = range(4, 9)
+"""A shorter row gains less than its packing costs, and LLVM vectorises a longer loop well."""
 _OF_ELEMENTS = ("+", "-", "*", "/", "negative", "abs", "min", "max", "sqrt")
 
 
 def row_length(loop: Count) -> int:
     """1 if the turns must come one by one. Arrays that it writes are taken to overlap no other."""
     match loop.start, loop.stop, loop.stride:
-        case Literal(start), Literal(stop), Literal(1) if 1 < stop - start <= LONGEST_ROW:
+        case Literal(start), Literal(stop), Literal(1) if stop - start in ROW_LENGTHS:
             length = int(stop - start)
         case _:
             return 1
