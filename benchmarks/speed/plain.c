@@ -11,24 +11,25 @@ long chain(long samples, const double *u, const double *y, long *alarms, double 
     for (int i = 0; i < N; i++) P[i][i] = 100;
 
     for (long t = 0; t < samples; t++) {
-        double v[N], q = 0, error = y[t];
+        double v[N], divisor = forgetting, error = y[t];
         for (int i = 0; i < N; i++) {
+            double sum = 0;
+            for (int j = 0; j < N; j++) sum += P[i][j] * phi[j];
+            v[i] = sum;
+            divisor += phi[i] * sum;
             error -= phi[i] * theta[i];
-            v[i] = 0;
-            for (int j = 0; j < N; j++) v[i] += P[i][j] * phi[j];
-            q += phi[i] * v[i];
         }
-        double share = 1 / (forgetting + q);
+        double share = 1 / divisor;
         for (int i = 0; i < N; i++) {
             theta[i] += v[i] * share * error;
-            for (int j = i; j < N; j++)
-                P[j][i] = P[i][j] = (P[i][j] - v[i] * v[j] * share) * (1 / forgetting);
+            for (int j = 0; j < N; j++)
+                P[i][j] = (P[i][j] - v[i] * v[j] * share) * (1 / forgetting);
         }
 
-        rise += error - drift;
-        fall += -error - drift;
-        if (rise < 0) rise = 0;
-        if (fall < 0) fall = 0;
+        rise = rise + error - drift;
+        fall = fall - error - drift;
+        rise = rise > 0 ? rise : 0;
+        fall = fall > 0 ? fall : 0;
         if (rise > threshold || fall > threshold) {
             alarms[count++] = t;
             rise = fall = 0;
