@@ -178,7 +178,29 @@ def test_noise_that_none_of_its_models_matches_is_no_change(make):
 
 
 def test_a_young_record_of_slow_noise_is_seldom_taken_for_steps():
-    assert count(lambda r: slow(r, 0.9, 100), 100) <= 8
+    records = (slow(np.random.default_rng(seed), 0.9, 100) for seed in range(300))
+    alarms = [len(run(y)[0].alarms) for y in records]
+    assert sum(alarms) <= 6
+    assert max(alarms) <= 1  # one false alarm brings on no others
+
+
+@pytest.mark.parametrize(
+    ("make", "most"),
+    [
+        (lambda r, later: 0.436 * slow(r, 0.9, 600) + 3 * later, 6),
+        (lambda r, later: r.normal(0, 1 + later), 50),
+    ],
+)
+def test_it_is_prompt_on_a_step_in_slow_noise_and_on_twice_the_noise(make, most):
+    def delay(seed):
+        alarms = run(make(np.random.default_rng(seed), TIME[:600] >= 400))[0].alarms
+        return next((alarm.sample - 400 for alarm in alarms if alarm.sample >= 400), 200)
+
+    assert np.median([delay(seed) for seed in range(40)]) <= most
+
+
+def test_noise_that_grows_slowly_is_mostly_followed():
+    assert count(lambda r: r.normal(0, np.exp(np.arange(2000) / 700)), 20) <= 45
 
 
 def test_a_step_of_three_deviations_is_found_in_slow_noise():
