@@ -1,3 +1,5 @@
+from math import copysign
+
 import numpy as np
 
 from faultgraph.core.block import (
@@ -145,7 +147,7 @@ class RecursiveLasso(Block):
             pull -= self.R[p, q] * (self.next_theta[q] if q == p else self.theta[q])
         self.theta[p] = self.next_theta[p]
         if abs(pull) > self.limit[p] and self.R[p, p] > 0.0:
-            self.theta[p] += (pull - np.sign(pull) * self.limit[p]) / self.R[p, p]
+            self.theta[p] += (pull - copysign(self.limit[p], pull)) / self.R[p, p]
 
     def accumulate(self) -> None:
         if self.window == 0:
