@@ -35,6 +35,19 @@ def test_only_the_block_that_makes_it_is_blamed(build, engine):
     assert found == [Creation("root", "root", 4, 2), Creation("inverse", "inverse", 7, 1)]
 
 
+def test_an_ordinary_nan_hides_neither_an_infinity_nor_a_later_nan(own_blocks, build, engine):
+    class Gappy(fg.Block):
+        x = fg.Input()
+        value = fg.Output(may_be_missing=True)
+
+        def step(self):
+            self.value = np.nan if self.x == 9 else 1 / self.x
+
+    text = "inputs: [y]\nblocks: {gap: {type: gappy, x: y}, root: sqrt(gap)}\noutputs: {z: root}"
+    found = creations(build(text), {"y": np.array([1.0, 9, 9, -1, -1, 9, 0, 0, 1, -1])}, engine)
+    assert found == [Creation("root", "root", 3, 2), Creation("gap.value", "gap", 6, 1)]
+
+
 def test_break_lands_just_after_that_block(build, engine):
     debugger = fg.Debugger(build(GRAPH), {"y": Y}, engine=engine)
     debugger.add_breakpoint("nan")

@@ -18,9 +18,10 @@ from faultgraph.graph.flat import FlatGraph, Node, Slot
 
 NEVER = -2.0
 """In place of a sample number. The initial values count as sample -1."""
-MISSING, LATEST, FIRST, COUNT = range(4)
-"""The notes on a wire: when it was last not finite, and when and how often it was made so."""
-NOTES = 4
+MISSING, EXCUSED, LATEST, FIRST, COUNT = range(5)
+"""The notes on a wire: when it was last not finite, when last so that the next sample is no news,
+and when and how often it was made so."""
+NOTES = 5
 LARGEST_TABLE = 255
 """A block's further outputs are not checked if they are matrices with more elements than this."""
 
@@ -29,28 +30,36 @@ class Check(Block, register=False):
     x = Input("*")
     sources = Input("*", doc="Where the notes on its writer's inputs are.")
     place = Input(doc="Where its own notes are.")
-    blame = Setting(choices=("never", "infinity", "always"), default="always")
+    blame = Setting(choices=("never", "infinity", "own", "always"), default="always")
     notes = State("*", doc="The latest sample at which any wire was blamed, then all wires' notes.")
 
     def step(self) -> None:
         if any_missing(self.x):
-            is_wrong = self.blame == "always"
+            is_strict = self.blame == "always"
+            is_wrong = is_strict or self.blame == "own"
             for i in range(len(self.x) if self.blame == "infinity" else 0):
                 is_wrong |= isinf(self.x[i])
-            note(self.notes, int(self.place), self.sources, self.sample, is_wrong)
+            note(self.notes, int(self.place), self.sources, self.sample, is_wrong, is_strict)
 
 
 @seldom
-def note(notes: Array, own: int, sources: Array, sample: int, is_wrong: bool) -> None:
-    """A wire is not finite. It is to blame only if it has just turned so, and by itself."""
+def note(
+    notes: Array, own: int, sources: Array, sample: int, is_wrong: bool, is_strict: bool
+) -> None:
+    """A wire is not finite. It is to blame only if it has just turned so, and by itself.
+
+    Unless the check is strict, a NaN that is ordinary leaves no trace, and so need not be checked.
+    """
     for i in range(len(sources)):
         is_wrong &= notes[int(sources[i]) + MISSING] != sample
-    if is_wrong and notes[own + MISSING] != sample - 1:
+    if is_wrong and notes[own + EXCUSED] != sample - 1:
         notes[0] = notes[own + LATEST] = sample
         if notes[own + COUNT] == 0.0:
             notes[own + FIRST] = sample
         notes[own + COUNT] += 1.0
     notes[own + MISSING] = sample
+    if is_wrong or is_strict:
+        notes[own + EXCUSED] = sample
 
 
 class Creation(NamedTuple):
@@ -69,6 +78,14 @@ class Creation(NamedTuple):
         return f"{what} at sample {self.sample}{again}."
 
 
+class Suspect(NamedTuple):
+    wire: Slot
+    blame: str
+    """For what: `always` if it is not finite, only for an `infinity`, or for its `own` NaN."""
+    excuses: list[Slot]
+    """While one of these is not finite, a NaN is not its own."""
+
+
 @dataclass(eq=False)
 class GuardedGraph(FlatGraph):
     plain: FlatGraph
@@ -79,11 +96,15 @@ class GuardedGraph(FlatGraph):
         return bool(buffer[self.notes.offset] != NEVER)
 
     @property
-    def suspects(self) -> list[Slot]:
-        """The wires that can be blamed. While all are finite, no check needs to run."""
+    def suspects(self) -> list[Suspect]:
+        """The wires that can be blamed. While none is suspect, no check needs to run."""
         checks = self.nodes[len(self.plain.nodes) :]
-        found = [check.slots["x"] for check in checks if check.variants["blame"] != "never"]
-        return [*dict.fromkeys(wire.root if wire.root in found else wire for wire in found)]
+        found = {check.slots["x"]: str(check.variants["blame"]) for check in checks}
+        return [
+            Suspect(wire, blame, _ordinary_gaps(self.plain, wire) if blame == "own" else [])
+            for wire, blame in found.items()
+            if blame != "never" and (wire.root is wire or found.get(wire.root) != blame)
+        ]
 
     def creations(self, buffer: Array) -> list[Creation]:
         """What has been made NaN or infinite so far, the earliest first."""
@@ -107,10 +128,7 @@ def guarded(flat: FlatGraph) -> GuardedGraph:
     """The same graph, with a check on every wire and on each block's main output."""
     wires = _wires(flat)
     places = {span: 1 + NOTES * number for number, span in enumerate(wires)}
-    cells = [NEVER]
-    for wire in wires.values():
-        starts_missing = wire.writer and not np.isfinite(flat.initial[wire.cells]).all()
-        cells += [-1.0 if starts_missing else NEVER, NEVER, NEVER, 0.0]
+    cells = [NEVER, *[NEVER, NEVER, NEVER, NEVER, 0.0] * len(wires)]
     # These slots stay out of `slots`: no engine copies them about, and no file saves them.
     notes = Slot("notes", "state", len(flat.initial), (len(cells),))
 
@@ -173,7 +191,21 @@ def _wires(flat: FlatGraph) -> dict[tuple[int, int], Slot]:
 
 
 def _blame(flat: FlatGraph, wire: Slot) -> str:
-    initial = flat.initial[wire.cells]
-    if not wire.writer or wire.writer.kind == "recall" or np.isinf(initial).any():
+    if not wire.writer or wire.writer.kind == "recall" or np.isinf(flat.initial[wire.cells]).any():
         return "never"
-    return "infinity" if wire.declared.may_be_missing or np.isnan(initial).any() else "always"
+    if _is_often_missing(flat, wire):
+        return "infinity"
+    return "own" if _ordinary_gaps(flat, wire) else "always"
+
+
+def _ordinary_gaps(flat: FlatGraph, wire: Slot) -> list[Slot]:
+    """The inputs of an expression that are often NaN. It has no state, which they could spoil."""
+    if not wire.writer or wire.writer.kind != "expression":
+        return []
+    return [each for each in _checked_inputs(wire.writer) if _is_often_missing(flat, each)]
+
+
+def _is_often_missing(flat: FlatGraph, wire: Slot) -> bool:
+    if not wire.writer:
+        return False
+    return wire.declared.may_be_missing or bool(np.isnan(flat.initial[wire.cells]).any())

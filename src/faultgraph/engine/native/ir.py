@@ -115,6 +115,10 @@ class IrFunction:
         largest = self.constant(number(sys.float_info.max))
         return self.let(f"fcmp ole {self.type()} {self.libm('fabs', value)}, {largest}")
 
+    def is_infinite(self, value: str) -> str:
+        infinity = self.constant(number(float("inf")))
+        return self.let(f"fcmp oeq {self.type()} {self.libm('fabs', value)}, {infinity}")
+
     def exponent_of(self, value: str) -> str:
         numbers, wholes = self.type(), self.type("i64")
         bits = self.let(f"bitcast {numbers} {value} to {wholes}")

@@ -182,9 +182,28 @@ class LoopPrinter(IrFunction):
         return self.finished(f"internal i64 @advance({arguments}) nounwind noinline")
 
     def is_suspect(self) -> str:
-        """One sum tells whether all wires are finite. Only if not do their checks run."""
+        """Whether the checks must run."""
+        flags, summed = [], []
+        for wire, blame, excuses in self.suspects:
+            if blame == "own":
+                is_lost = self.negated(self.are_finite([wire]))
+                flags.append(
+                    self.let(f"and {self.type('i1')} {is_lost}, {self.are_finite(excuses)}")
+                )
+            elif blame == "infinity" and wire.size <= LARGEST_LOCAL:
+                cells = (self.offset(self.at(wire), i) for i in range(wire.size))
+                flags += [self.is_infinite(self.load(cell)) for cell in cells]
+            else:
+                summed.append(wire)
+        found = self.negated(self.are_finite(summed))
+        for flag in flags:
+            found = self.let(f"or {self.type('i1')} {found}, {flag}")
+        return found
+
+    def are_finite(self, wires: Sequence[Slot]) -> str:
+        """One sum tells."""
         terms: dict[int, list[str]] = {1: []}
-        for wire in self.suspects:
+        for wire in wires:
             if wire.size > LARGEST_LOCAL:
                 scan = f"call {self.type()} @total(ptr {self.at(wire)}, i64 {wire.size})"
                 terms[1].append(self.let(scan))
@@ -200,7 +219,7 @@ class LoopPrinter(IrFunction):
                 flags = self.is_finite(self.sum_of(terms[ROW]))
             bits = self.let(f"bitcast <{ROW} x i1> {flags} to i{ROW}")
             is_finite = self.let(f"and i1 {is_finite}, {self.let(f'icmp eq i{ROW} {bits}, -1')}")
-        return self.negated(is_finite)
+        return is_finite
 
     def sum_of(self, terms: list[str]) -> str:
         while len(terms) > 1:
