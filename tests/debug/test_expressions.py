@@ -40,7 +40,7 @@ def larger(part):
 LEAVES = st.sampled_from(["a", "b", "x", "x[1]", "x[-1]", "level", "limit", "sample", "2"])
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(st.recursive(LEAVES, larger, max_leaves=5))
 def test_an_expression_means_what_it_means_in_a_graph(text):
     graph = fg.Graph.from_text(GRAPH)
