@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -25,7 +26,9 @@ if TYPE_CHECKING:
 
 REMEMBERED_ROWS = 100_000
 """For how long the time of a sample is kept, to date an onset."""
-FEW_ROWS, LOOSE_PIECES = 1000, 64
+FEW_ROWS = 1000
+_loose_pieces = cycle(range(72, 24, -1))
+"""How many are bound at once. It differs by stream, so that a fleet does not stall as one."""
 
 
 class Calendar:
@@ -33,12 +36,12 @@ class Calendar:
 
     def __init__(self) -> None:
         self._recent: deque[tuple[int, Times]] = deque(maxlen=5000)
-        self._loose = 0
+        self._loose, self._most_loose = 0, next(_loose_pieces)
 
     def add(self, first: int, times: Times) -> None:
         self._recent.append((first, times))
         self._loose = self._loose + 1 if len(times) < FEW_ROWS else 0
-        if self._loose == LOOSE_PIECES:
+        if self._loose == self._most_loose:
             self._bind()
         while len(self._recent) > 1 and first - self._recent[1][0] > REMEMBERED_ROWS:
             self._recent.popleft()
