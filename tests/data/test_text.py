@@ -7,6 +7,7 @@ import pytest
 
 from faultgraph.core.errors import DataError, UsageError
 from faultgraph.data import source
+from faultgraph.data.binding import bind
 
 U = [0.5, -1.25, 2.0, 3.75, -4.5, 5.125, 0.25, 7.5]
 Y = [10.5, 9.25, -3.5, 4.0, 1234.5, 6.75, 8.0, 2.5]
@@ -121,6 +122,21 @@ def test_empty_cells_keep_their_place(load, content, expected):
 def test_an_unknown_word_in_the_first_row_is_no_header(load):
     assert load("u,y\nabout 3,1\n" + BODY)[0]["u"].to_list() == [None, *U]
     assert load("y\nWarm\n1\n2\nWarm\n3\n")[0]["y"].to_list() == [None, 1, 2, None, 3]
+
+
+def test_words_that_all_columns_hold_are_told_once_and_hide_no_other(load):
+    lines = ["a,b,c"] + [f"{at},{at}.5,{at % 7}" for at in range(100)]
+    lines[10], lines[20], lines[30] = "Bad,Bad,Bad", "1,Comm Fail,Comm Fail", "4.x5,2,3"
+    _, said = load("\n".join(lines))
+    assert said.count("read as missing") == 2
+    assert "in 3 columns, a cell is read as missing where it is 'Bad', 'Comm Fail' (5 times" in said
+    assert "'4.x5' in column 'a' is read as missing (line 31)" in said
+
+
+def test_a_name_in_a_list_may_hold_a_comma():
+    data = {"Flow, in (l/s)": [1.0], "Flow": [2.0], "in": [3.0], "Level, a, b": [4.0]}
+    chosen = bind(data, {"y": "vector"}, {"y": "in,flow, in,Level, a, b,flow"})
+    assert chosen.values["y"].tolist() == [[3, 1, 4, 2]]
 
 
 def test_what_turns_bad_far_down_is_reported_with_its_line(load, monkeypatch):

@@ -290,3 +290,16 @@ def test_the_length_of_a_run_may_be_a_duration(cli):
     assert fg.load("flow_loop").run(samples="1 min", engine="interpreted").samples == 60
     assert "flow_loop: 30 samples" in cli("run", "flow_loop", "--samples", "30s").out
     assert "needs the time between samples" in cli("run", "zheng_jumps", "--samples", "30s").err
+
+
+def test_a_duration_goes_by_the_stamps_of_the_data(cli, tmp_path):
+    graph, path = fg.load({"inputs": ["y"], "outputs": {"x": "y"}}), tmp_path / "log.csv"
+    path.write_text("time,y\n" + "".join(f"{30 * at},{at % 3}\n" for at in range(100)))
+    assert graph.run(path, samples="5 min").samples == 10
+    assert fg.Debugger(graph, path, samples="5 min").samples == 10
+    assert "10 samples" in cli("run", "auto", path, "--samples", "5min").out
+    tags = "time,tag,value\n" + "".join(f"{at},{'yz'[at % 2]},{at % 3}\n" for at in range(400))
+    path.write_text(tags)
+    assert graph.run(path, samples="1 min", every="4 s").samples == 15
+    path.write_text("y\n1\n2\n3\n")
+    assert "no two time stamps" in cli("run", "auto", path, "--samples", "5min").err

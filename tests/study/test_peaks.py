@@ -41,6 +41,13 @@ def test_only_the_healthy_start_is_used(build):
         assert found.value == healthy.value
 
 
+def test_a_healthy_start_ends_on_time_although_rows_are_lacking(build):
+    data = noise(6000) | {"time": np.r_[:2000, 3000:7000] * 60.0}
+    data["y"][3000:] += 9
+    found = fg.calibrate(build(TRIP), data, false_alarm_every=10_000, samples="4000 min")
+    assert found.run_length == 3000
+
+
 def test_a_fault_in_the_recording_is_pointed_out(build):
     graph, data = build(TRIP, threshold=6), noise(6000)
     assert len(fg.calibrate(graph, data, false_alarm_every=10_000).notes) == 1

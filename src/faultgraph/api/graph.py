@@ -24,8 +24,8 @@ from faultgraph.engine.pusher import Pusher, as_numbers, check_names
 from faultgraph.graph.blueprint import Blueprint
 from faultgraph.graph.expressions.formula import Form
 from faultgraph.graph.flat import STAMP, Stamped
+from faultgraph.runtime.lengths import rows_and_length
 from faultgraph.runtime.runner import Runner
-from faultgraph.study.pace import run_length
 
 if TYPE_CHECKING:
     from faultgraph.api.running import Results, Watch
@@ -91,8 +91,10 @@ class Graph(Blueprint):
             plan.is_single = True
             [result] = results_of(plan, keeps_signals=record is not False).values()
             return result
-        count = run_length(self, samples) if isinstance(samples, str) else samples
-        recording = self.bind(data, count, columns)
+        if isinstance(samples, str):
+            recording, count = rows_and_length(self, data, samples, columns)
+        else:
+            recording, count = self.bind(data, samples, columns), samples
         stream = Stream(self, engine, seed, len(recording) if count is None else count)
         result = stream.run(recording, samples=count, record=record)
         stream._tell([*stream.runner.advice(recording), *stream.runner.remarks()])

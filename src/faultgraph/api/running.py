@@ -21,13 +21,13 @@ from faultgraph.data.stowing import joined, stow_value, unstow_value
 from faultgraph.engine.alarms import Alarm
 from faultgraph.engine.episodes import Episode, News
 from faultgraph.graph.blueprint import Blueprint
+from faultgraph.runtime.lengths import run_length, waits_for_stamps
 from faultgraph.runtime.listener import Listener
 from faultgraph.runtime.plan import Outlet, Plan
 from faultgraph.runtime.run import Execution
 from faultgraph.runtime.runner import Batch
 from faultgraph.runtime.sink import Sink, Surroundings, sink_named, sink_names
 from faultgraph.runtime.writing.base import Mark
-from faultgraph.study.pace import run_length
 
 PICTURES = {"plot": "PlotSink", "report": "ReportSink"}
 PLAN_KEYWORDS = (
@@ -49,6 +49,8 @@ def make_plan(graph: Blueprint, data: Any, options: Mapping[str, Any]) -> Plan:
     given = {name: value for name, value in options.items() if value is not None}
     by, state = given.pop("by", []), given.pop("state", None)
     plan = Plan(graph, [], **{name: given.pop(name) for name in PLAN_KEYWORDS if name in given})
+    if waits_for_stamps(graph, plan.samples):
+        plan.samples, plan.duration = None, plan.samples
     plan.samples = run_length(graph, plan.samples)
     plan.by = [by] if isinstance(by, str) else list(by)
     plan.state = None if state is None else Path(state)

@@ -132,7 +132,7 @@ class Columns:
         if elements := self.elements(selector):
             return elements
         if "," in selector:
-            return self.select(selector.split(","), among)
+            return self.select(self._split(selector), among)
         if not set(selector) & set("*?["):
             return self.one(selector)
         patterns = (fold(selector), fold(selector).replace("[", "[[]"))
@@ -146,6 +146,17 @@ class Columns:
             f"{self.source}: no column of numbers matches '{selector}'. "
             f"It has {listed(self.values)}."
         )
+
+    def _split(self, selector: str) -> list[str]:
+        """A list at its commas, but for those within a column's name."""
+        pieces, parts = selector.split(","), []
+        longest = 1 + max((name.count(",") for name in (*self.names, *self.aliases)), default=0)
+        while pieces:
+            joined = (size for size in range(longest, 1, -1) if self.find(",".join(pieces[:size])))
+            size = next(joined, 1)
+            parts.append(",".join(pieces[:size]))
+            del pieces[:size]
+        return parts
 
     def elements(self, stem: str) -> tuple[str, ...]:
         """The columns `stem[0]`, `stem[1]`, ... which is how a vector is written to a file."""

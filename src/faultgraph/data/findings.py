@@ -1,20 +1,25 @@
 """What was odd about a table, counted in bounded memory and told with its lines."""
 
 import warnings
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from faultgraph.core.errors import FaultgraphWarning
+from faultgraph.core.wording import first_few
 
 MOST_MESSAGES = 25
 FIRST_LINES = 4
+MOST_ALIKE = 3
+"""If more findings than this are of a word that several columns hold, they are told as one."""
 
 
 @dataclass
 class _Finding:
     advice: str
     routine: bool
+    cell: tuple[str, str] | None = None
     count: int = 0
     first_lines: list[int] = field(default_factory=list)
     last_line: int = 0
@@ -54,10 +59,18 @@ class Findings:
         return what in self._found
 
     def add(
-        self, what: str, lines: Sequence[int] | Any = (), advice: str = "", routine: bool = False
+        self,
+        what: str,
+        lines: Sequence[int] | Any = (),
+        advice: str = "",
+        routine: bool = False,
+        cell: tuple[str, str] | None = None,
     ) -> None:
-        """Count `what` once for each line. A routine finding is no cause for a Python warning."""
-        finding = self._found.setdefault(what, _Finding(advice, routine))
+        """Count `what` once for each line. A routine finding is no cause for a Python warning.
+
+        `cell` is the text and the column, if it is of a cell that is read as missing.
+        """
+        finding = self._found.setdefault(what, _Finding(advice, routine, cell))
         if len(lines):
             finding.count += len(lines)
             finding.first_lines += map(int, lines[: FIRST_LINES - len(finding.first_lines)])
@@ -74,6 +87,7 @@ class Findings:
         ]
         for _, finding in due:
             finding.told = finding.count
+        due = _with_words_joined(due)
         # A rare fault must not be crowded out by the everyday ones of a wide table.
         if len(due) > MOST_MESSAGES:
             due.sort(key=lambda item: (item[1].routine, item[1].count))
@@ -97,6 +111,23 @@ class Findings:
         elif finding.count:
             what += f" ({finding.count:,} times: {self.unit}s {places})"
         return f"{self.source}: {what}. {finding.advice}".rstrip()
+
+
+def _with_words_joined(due: list[tuple[str, _Finding]]) -> list[tuple[str, _Finding]]:
+    """A historian writes the same few words into every column, which is one finding."""
+    spread = Counter(finding.cell[0] for _, finding in due if finding.cell)
+    alike = {what: each for what, each in due if each.cell and spread[each.cell[0]] > 1}
+    if len(alike) <= MOST_ALIKE:
+        return due
+    parts = alike.values()
+    columns = {each.cell[1] for each in parts if each.cell}
+    words = [excerpt(word) if word else "empty" for word, count in spread.items() if count > 1]
+    whole = _Finding("", all(each.routine for each in parts))
+    whole.count = sum(each.count for each in parts)
+    whole.first_lines = sorted(line for each in parts for line in each.first_lines)[:FIRST_LINES]
+    whole.last_line = max(each.last_line for each in parts)
+    what = f"in {len(columns)} columns, a cell is read as missing where it is {first_few(words, 8)}"
+    return [(what, whole), *(item for item in due if item[0] not in alike)]
 
 
 def excerpt(text: str, most: int = 40) -> str:

@@ -8,7 +8,6 @@ import numpy as np
 
 from faultgraph.core.block import Array, Labels
 from faultgraph.core.errors import GraphError, UsageError, suggest
-from faultgraph.data.binding import recording_for
 from faultgraph.data.time.seconds import feed_of, forms_of, with_times
 from faultgraph.debug import gist
 from faultgraph.debug.breakpoints import Moment
@@ -26,7 +25,7 @@ from faultgraph.engine.machine import Trace
 from faultgraph.engine.noise import Seed
 from faultgraph.graph.blueprint import Blueprint
 from faultgraph.graph.flat import Slot
-from faultgraph.study.pace import run_length
+from faultgraph.runtime.lengths import rows_and_length
 
 
 class Debugger(Navigator):
@@ -56,8 +55,7 @@ class Debugger(Navigator):
         columns: Mapping[str, str | Sequence[str]] | None = None,
     ) -> None:
         graph = Blueprint.open(graph)
-        samples = run_length(graph, samples)
-        data = recording_for(graph, data, samples, columns)
+        data, samples = rows_and_length(graph, data, samples, columns)
         samples = len(data) if samples is None else min(samples, len(data))
         forms = forms_of(data)
         flat = graph.flatten(forms)

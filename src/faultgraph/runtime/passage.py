@@ -10,6 +10,7 @@ from time import monotonic
 import numpy as np
 
 from faultgraph.core.errors import FaultgraphError
+from faultgraph.core.wording import keyword
 from faultgraph.data.findings import Findings
 from faultgraph.data.recording import Recording
 from faultgraph.data.stowing import joined
@@ -18,6 +19,7 @@ from faultgraph.engine import checkpoint
 from faultgraph.engine.alarms import Alarm
 from faultgraph.engine.fits import Notice
 from faultgraph.engine.machine import Stint
+from faultgraph.runtime.lengths import in_samples, stamped_step
 from faultgraph.runtime.naming import Naming
 from faultgraph.runtime.runner import Runner
 from faultgraph.runtime.sink import Sink, Surroundings
@@ -58,8 +60,9 @@ class Passage:
         """The samples that count towards the plan's limit: those taken from this source."""
         if self.bookmark.goes_on:
             self.count = run.get("count", run.get("position", {}).get("rows", 0))
+        self._limit: int | None = None
         if self.plan.samples is not None:
-            self.sampler.room = max(0, self.plan.samples - self.count)
+            self._set_limit(self.plan.samples)
         self.runner: Runner | None = None
         self.sinks: dict[str, Sink] = {}
         """By the key of each one's mark in the state."""
@@ -130,13 +133,25 @@ class Passage:
 
     @property
     def is_full(self) -> bool:
-        return self.plan.samples is not None and self.count >= self.plan.samples
+        return self._limit is not None and self.count >= self._limit
+
+    def _set_limit(self, samples: int) -> None:
+        self._limit, self.sampler.room = samples, max(0, samples - self.count)
+
+    def _count_duration(self, rows: Recording) -> int:
+        """The plan's duration in samples, by the first rows. Readings of tags have no step."""
+        step, advice = self.plan.reading.every, f"Give {keyword('every', '1s')} or"
+        if self.sampler.takes_rows:
+            step, advice = stamped_step(rows), "The first rows have no two time stamps, so give"
+        return int(in_samples("samples", self.plan.duration, step, advice))
 
     def take(self, rows: Recording, lines: Lines) -> Iterator[Stint | None]:
         """Run some rows, in pieces short enough to stop and to save between them.
 
         It yields None there, and each stint before it runs that, so that others can go beside it.
         """
+        if self.plan.duration and self._limit is None and len(rows):
+            self._set_limit(self._count_duration(rows))
         if self.is_full:
             return
         offered, to_skip = rows, self.bookmark.to_skip
@@ -156,8 +171,8 @@ class Passage:
         start, may_stop = 0, self.intake.can_repeat
         while start < len(rows) and not (self.is_full or (may_stop and self.listener.is_stopped)):
             size = self._piece
-            if self.plan.samples is not None:
-                size = min(size, self.plan.samples - self.count)
+            if self._limit is not None:
+                size = min(size, self._limit - self.count)
             began, end = monotonic(), min(len(rows), start + size)
             with self._whole():
                 yield from self._take(rows[start:end], lines[start:end], rows)

@@ -36,6 +36,8 @@ class Plan:
     engine: str = "auto"
     seed: Seed = 0
     samples: int | None = None
+    duration: Any = None
+    """In place of `samples`, where each stream's time stamps must tell how many that is."""
     record: list[str] = field(default_factory=list)
     follow: bool = False
     clears: bool = False

@@ -10,6 +10,7 @@ from faultgraph.core.wording import keyword
 from faultgraph.data.columns import Selectors
 from faultgraph.engine.choice import check_engine
 from faultgraph.graph.blueprint import Blueprint
+from faultgraph.runtime.lengths import in_samples
 from faultgraph.runtime.parallel import Workers
 from faultgraph.study import benches, pace
 from faultgraph.study.benches import Bench, GraphLike
@@ -89,9 +90,9 @@ def calibrate(
     else:
         benches.check_one_run(runs, None)
         source = benches.read_data(on, chain.inputs, columns, reading)
-        step, source = pace.sampling_time(chain, source), pace.for_workers(source, chain)
+        step = pace.sampling_time(chain, source)
         every = _spacing(false_alarm_every, step)
-        source = source[: pace.length(samples, step)]
+        source = pace.for_workers(pace.start_of(source, samples, step), chain)
         name, runs, length, run_length = benches.name_of(on), 1, len(source), len(source)
     start = _start(chain, param)
     healthy = HealthyRuns(source, None, length, int(seed), columns, alarm, runs == 1)
@@ -127,7 +128,7 @@ def calibrate(
 
 
 def _spacing(asked: float | str, step: float | None) -> float:
-    every = pace.in_samples("false_alarm_every", asked, step)
+    every = in_samples("false_alarm_every", asked, step)
     if not isinstance(every, Real) or not 2 <= float(every) < math.inf:
         raise UsageError(
             f"{keyword('false_alarm_every')} is a number of samples, 2 or more, or a duration "

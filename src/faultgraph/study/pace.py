@@ -1,37 +1,21 @@
 """A study counts samples. Where it knows their step, it is asked and answers in time too."""
 
 from dataclasses import replace
-from typing import Any
 
 from faultgraph.core.durations import parse_duration
-from faultgraph.core.errors import UsageError, check_whole
-from faultgraph.core.wording import keyword
+from faultgraph.core.errors import check_whole
 from faultgraph.data.recording import Recording
-from faultgraph.data.time.seconds import forms_of
+from faultgraph.data.time.seconds import elapsed_and_step
 from faultgraph.graph.blueprint import Blueprint
-from faultgraph.graph.expressions.measures import whole_samples
-from faultgraph.graph.flat import STAMP
+from faultgraph.runtime.lengths import in_samples as in_samples
+from faultgraph.runtime.lengths import stamped_step
 
 
 def sampling_time(chain: Blueprint, source: Blueprint | Recording) -> float | None:
     """Seconds a sample, for a chain on a scenario or on a recording."""
     if isinstance(source, Blueprint):
         return chain.stated_step or source.flatten().step
-    return chain.stated_step or getattr(forms_of(source).get(STAMP), "step", None)
-
-
-def in_samples(
-    name: str, value: Any, step: float | None, advice: str = "Use data with time stamps, or give"
-) -> Any:
-    """An argument that may be a duration, as a count. Anything else is left to be checked."""
-    if (seconds := parse_duration(value)) is None:
-        return value
-    if step is None:
-        raise UsageError(
-            f"{keyword(name, value)} needs the time between samples, which is unknown. "
-            f"{advice} {keyword('params', {'sampling_time': '1s'})}."
-        )
-    return int(whole_samples(seconds, step))
+    return chain.stated_step or stamped_step(source)
 
 
 def length(asked: int | str | None, step: float | None) -> int | None:
@@ -41,11 +25,15 @@ def length(asked: int | str | None, step: float | None) -> int | None:
     return None if count is None else int(count)
 
 
+def start_of(recording: Recording, asked: int | str | None, step: float | None) -> Recording:
+    """Its first samples. A duration ends on time although rows are lacking, or a fault gets in."""
+    start = recording[: length(asked, step)]
+    seconds, timing = parse_duration(asked), elapsed_and_step(start)
+    if seconds is None or timing is None or timing[1] != step:
+        return start
+    return start[: int(timing[0].searchsorted(seconds))]
+
+
 def for_workers(recording: Recording, chain: Blueprint) -> Recording:
     """Without the stamps, unless the chain reads them."""
     return recording if chain.follows_stamps else replace(recording, times=None)
-
-
-def run_length(graph: Blueprint, samples: Any) -> Any:
-    """The argument `samples` as a count. A duration goes by the step that the graph states."""
-    return in_samples("samples", samples, graph.stated_step, advice="Give")

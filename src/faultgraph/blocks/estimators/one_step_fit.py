@@ -67,7 +67,8 @@ class OneStepFit(PlantFit):
 
     def labels(self) -> Mapping[str, Labels]:
         outputs = self.names()[len(self.phi) :]
-        return {"trusted": self.names(), "set_aside": outputs, "effects": outputs}
+        channels = dict.fromkeys(("trusted", "healthy"), self.names())
+        return channels | {"set_aside": outputs, "effects": outputs}
 
     def watch(self) -> None:
         inputs, outputs = len(self.phi), len(self.y)

@@ -251,7 +251,9 @@ class Numbers:
                 or (self.findings.unit != "line" and (cells.dtype != pl.String))
             )
             what = what if word else f"column {excerpt(name)} has an empty cell"
-            self.findings.add(what, places.filter(here).to_numpy(), routine=routine)
+            self.findings.add(
+                what, places.filter(here).to_numpy(), routine=routine, cell=(word, name)
+            )
             spelt, places = spelt.filter(~here), places.filter(~here)
         if len(places):
             what = f"other text in column {excerpt(name)} is read as missing"
