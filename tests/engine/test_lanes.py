@@ -10,6 +10,7 @@ import faultgraph as fg
 from faultgraph.data.time.seconds import feed_of, forms_of
 from faultgraph.engine.guard import guarded
 from faultgraph.engine.lanes import choice, running
+from faultgraph.engine.lanes.driving import Lanes
 from faultgraph.engine.lanes.running import side_by_side
 from faultgraph.engine.machine import Machine, Stint
 
@@ -21,15 +22,15 @@ LENGTHS = [900, 1400, 700, 1400, 30, 1100, 1250, 1000, 800, 1300, 950]
 @pytest.fixture
 def taken(monkeypatch):
     """Lanes are used however small the job. The list gets the rows that they take."""
-    counts, take = [], running._Lanes.take
+    counts, take = [], Lanes.take
 
-    def counted(self, stints, count):
-        stopped = take(self, stints, count)
-        counts.append(count * len(stints) * (stopped is None))
-        return stopped
+    def counted(self, buffers, addresses, count):
+        found = take(self, buffers, addresses, count)
+        counts.append(count * len(buffers) * (self.width > 1))
+        return found
 
     monkeypatch.setattr(choice, "SAVED_PER_NODE", math.inf)
-    monkeypatch.setattr(running._Lanes, "take", counted)
+    monkeypatch.setattr(Lanes, "take", counted)
     return counts
 
 

@@ -42,6 +42,12 @@ def test_every_measure_against_a_count_by_hand(build):
     assert (row.detected.value, row.delay.value) == (1, 15)
 
 
+def test_a_change_at_the_end_of_a_run_does_not_reach_into_the_next(build):
+    late = build("{samples: 100, outputs: {y: sample}, truth: {change: sample == 95}}")
+    (row,) = evaluate(build("{inputs: [y], alarms: {early: y == 2}}"), late, runs=3)
+    assert (row.detected.value, row.false_alarm_every.value) == (0, 95)
+
+
 def test_cusum_has_the_textbook_run_lengths(cusum, shift):
     (quiet,) = fg.evaluate(cusum, shift, runs=40, samples=100_000, params={"faults": False})
     assert quiet.false_alarm_every.low < 465 < quiet.false_alarm_every.high < 490

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from faultgraph.core.block import Array
 from faultgraph.graph.flat import SAMPLE, AlarmDetails, AlarmTap, FlatGraph, Slot
 
 
@@ -73,6 +74,8 @@ class AlarmReader:
                     offsets += range(slot.offset, slot.offset + slot.size)
         self.watched = np.array(offsets, dtype=np.intp)
         """The cells to copy when an alarm fires. The first is the sample."""
+        self.fired = np.array([self.columns[tap.fired] for tap in self.taps], dtype=np.intp)
+        """The columns that tell whether each alarm has fired."""
 
     def read(self, event: list[float], time: Any = None) -> list[Alarm]:
         """The alarms of one sample, from the values of its watched cells."""
@@ -80,14 +83,17 @@ class AlarmReader:
             self._alarm(tap, event, time) for tap in self.taps if event[self.columns[tap.fired]]
         ]
 
-    def onset(self, tap: AlarmTap, event: list[float]) -> int | None:
-        """Of one alarm, if it fired. A study reads thousands, and nothing else of them."""
-        source = tap.details
-        if not event[self.columns[tap.fired]]:
-            return None
+    def onsets(self, tap: AlarmTap, events: Array) -> Array:
+        """Of one alarm, or NaN. A study reads thousands, and nothing else of them."""
+        source, has_fired = tap.details, events[:, self.columns[tap.fired]] != 0
+        onsets = np.full(len(events), np.nan)
         if source.onset and source.onset.size == 1:
-            return _rounded(event[self.columns[source.onset]], source.stride)
-        return self._alarm(tap, event, None).onset
+            found = np.rint(events[has_fired, self.columns[source.onset]] * source.stride)
+            onsets[has_fired] = np.where(np.isfinite(found), found, np.nan)
+        elif source.onset or source.copies:
+            alarms = (self._alarm(tap, event, None) for event in events[has_fired].tolist())
+            onsets[has_fired] = np.array([alarm.onset for alarm in alarms], float)
+        return onsets
 
     def cells(self, slot: Slot, event: list[float]) -> list[float]:
         return event[self.columns[slot] : self.columns[slot] + slot.size]
@@ -114,7 +120,8 @@ class AlarmReader:
 
         found = self._inherited(source, event, branch, fresh)
         if source.onset:
-            found["onset"] = _rounded(read(source.onset), source.stride)
+            onset = read(source.onset)
+            found["onset"] = None if onset is None else round(onset * source.stride)
         if source.blame:
             shares = self.cells(source.blame, event)
             ranked = sorted(
@@ -146,7 +153,3 @@ class AlarmReader:
             if true := self._true(copy.when, event):
                 return self._details(copy, event, true[0], true[0])
         return {}
-
-
-def _rounded(onset: float | None, stride: int) -> int | None:
-    return round(onset * stride) if onset is not None and isfinite(onset) else None

@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from faultgraph.core.block import Array, Block, Labels
+from faultgraph.core.block import Array, Labels
 from faultgraph.core.errors import DataError, FaultgraphError, UsageError
 from faultgraph.engine.alarms import Alarm, AlarmReader
 from faultgraph.engine.channels import Channels
@@ -18,7 +18,7 @@ from faultgraph.engine.episodes import Episode, read_episodes
 from faultgraph.engine.fits import Notice
 from faultgraph.engine.interpreter import Interpreter
 from faultgraph.engine.noise import Seed, check_seed, noise_sources
-from faultgraph.graph.flat import SAMPLE, FlatGraph, Offsets
+from faultgraph.graph.flat import SAMPLE, FlatGraph, Offsets, Slot
 from faultgraph.graph.mistakes import describe
 
 Progress = Callable[[int], None]
@@ -125,13 +125,7 @@ class Machine:
         return taken
 
     def remarks(self) -> list[str]:
-        """What the blocks have to say about their present state."""
-        return [
-            f"{node.path}: {remark}"
-            for node in self.flat.nodes
-            if node.block.remarks is not Block.remarks
-            for remark in node.over(self.buffer, protect=True).remarks()
-        ]
+        return remarks(self.flat, self.buffer)
 
     def read(self, path: str) -> Any:
         """A copy of a signal's latest value."""
@@ -174,36 +168,19 @@ class Stint:
     ) -> None:
         self.machine, self.first, self.samples = machine, machine.samples, samples
         self.times, flat = times, machine.flat
-        self.inputs = [self._checked(name, values, samples) for name in flat.inputs]
+        self.inputs = [checked_input(flat, name, values, samples) for name in flat.inputs]
         self.slots = slots = flat.outputs if outputs else {}
         self.probes = {path: flat.signal(path) for path in record if path not in slots}
         parts = [probe.offsets.ravel() for probe in self.probes.values()]
         self.offsets = np.concatenate(parts) if parts else NO_PROBES
-        try:
-            self.signals = {name: np.empty((samples, *slot.shape)) for name, slot in slots.items()}
-            self.probed = np.empty((samples, len(self.offsets)))
-        except (MemoryError, ValueError):
-            message = (
-                f"{samples:,} samples are too many to record. Run them in chunks, or record less."
-            )
-            raise UsageError(message) from None
+        self.signals = room_for(slots, samples)
+        self.probed = _room(samples, self.offsets.shape)
         self.before = machine.buffer[machine.reader.watched]
         self.events: list[Array] = []
         self.row = 0
         """The next to be taken."""
         self.error: FaultgraphError | None = None
         """What has stopped it while others ran beside it. `finish` raises that."""
-
-    def _checked(self, name: str, values: Mapping[str, Array], samples: int) -> Array:
-        """The compiled loop reads raw memory, so the layout of each input is made certain here."""
-        slot = self.machine.flat.inputs[name]
-        array = np.ascontiguousarray(values[name], dtype=np.float64)
-        if len(array) < samples:
-            raise DataError(f"The input '{name}' has {len(array)} rows, but {samples} are needed.")
-        if array.size != len(array) * slot.size:
-            found = f"these data give {describe(array.shape[1:])}"
-            raise DataError(f"The input '{name}' has been {describe(slot.shape)}, but {found}.")
-        return array
 
     def channels(self, count: int) -> Channels:
         """For so many of the next rows."""
@@ -255,3 +232,35 @@ class Stint:
         return Trace(
             self.first, self.row, signals, self.events, reader, self.times, labels, notices, ends
         )
+
+
+def checked_input(flat: FlatGraph, name: str, values: Mapping[str, Array], samples: int) -> Array:
+    """The compiled loop reads raw memory, so the layout of each input is made certain here."""
+    slot, array = flat.inputs[name], np.ascontiguousarray(values[name], dtype=np.float64)
+    if len(array) < samples:
+        raise DataError(f"The input '{name}' has {len(array)} rows, but {samples} are needed.")
+    if array.size != len(array) * slot.size:
+        found = f"these data give {describe(array.shape[1:])}"
+        raise DataError(f"The input '{name}' has been {describe(slot.shape)}, but {found}.")
+    return array
+
+
+def room_for(slots: Mapping[str, Slot], samples: int) -> dict[str, Array]:
+    return {name: _room(samples, slot.shape) for name, slot in slots.items()}
+
+
+def _room(samples: int, shape: tuple[int, ...]) -> Array:
+    try:
+        return np.empty((samples, *shape))
+    except (MemoryError, ValueError):
+        message = f"{samples:,} samples are too many to record. Run them in chunks, or record less."
+        raise UsageError(message) from None
+
+
+def remarks(flat: FlatGraph, buffer: Array) -> list[str]:
+    """What the blocks have to say about their present state."""
+    return [
+        f"{node.path}: {remark}"
+        for node in flat.remarking
+        for remark in node.over(buffer, protect=True).remarks()
+    ]

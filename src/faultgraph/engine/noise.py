@@ -17,11 +17,10 @@ from faultgraph.graph.flat import FlatGraph, Slot
 Seed = int | Sequence[int]
 
 PAGE = 1024
+_NO_PAGE = np.zeros(0)
 
 
 def check_seed(seed: Seed) -> tuple[int, ...]:
-    if type(seed) is tuple and {*map(type, seed)} == {int} and min(seed) >= 0:
-        return seed  # as a study gives thousands
     numbers = tuple(seed) if isinstance(seed, Sequence) else (seed,)
     if not numbers or not all(isinstance(n, int | np.integer) and n >= 0 for n in numbers):
         raise UsageError(f"A seed is a whole number, 0 or more; found {seed!r}.")
@@ -40,7 +39,7 @@ class NoiseSource:
 
     def reseed(self, seed: tuple[int, ...]) -> None:
         self.key = f"{seed}:{self.path}"
-        self.latest: tuple[int, Array] = (-1, np.zeros(0))
+        self.latest: tuple[int, Array] = (-1, _NO_PAGE)
 
     def rows(self, first: int, count: int) -> Array:
         """The values for `count` samples from the sample `first` on."""
@@ -50,6 +49,14 @@ class NoiseSource:
         if not pages:
             return np.zeros((0, self.slot.size))
         return (np.concatenate(pages) if len(pages) > 1 else pages[0])[first % PAGE :][:count]
+
+    def rows_for(self, seeds: Sequence[tuple[int, ...]], first: int, count: int) -> Array:
+        """Those of one seed after another."""
+        rows = np.empty((len(seeds), count, self.slot.size))
+        for own, seed in zip(rows, seeds, strict=True):
+            self.reseed(seed)
+            own[:] = self.rows(first, count)
+        return rows.reshape(len(seeds) * count, self.slot.size)
 
     def page(self, number: int) -> Array:
         if self.latest[0] != number:

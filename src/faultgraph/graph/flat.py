@@ -235,3 +235,8 @@ class FlatGraph:
         """The slots that change as the graph runs, by a name that outlives a change of layout."""
         roles = ("clock", "input", "noise", "output", "state")
         return {slot.name: slot for slot in self.slots if slot.role in roles}
+
+    @cached_property
+    def remarking(self) -> list[Node]:
+        """Those whose blocks may have something to say about their state."""
+        return [node for node in self.nodes if node.block.remarks is not Block.remarks]

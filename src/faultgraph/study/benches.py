@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any
 
@@ -12,12 +12,12 @@ from faultgraph.core.errors import DataError, GraphError, UsageError, suggest
 from faultgraph.core.wording import keyword
 from faultgraph.data.binding import bind
 from faultgraph.data.columns import Selectors
-from faultgraph.data.recording import Recording
+from faultgraph.data.recording import Recording, Times
 from faultgraph.data.time.seconds import forms_of, with_times
 from faultgraph.engine.alarms import AlarmReader
-from faultgraph.engine.machine import Machine, Trace
+from faultgraph.engine.ensemble import Ensemble, Traces
 from faultgraph.graph.blueprint import Blueprint
-from faultgraph.graph.flat import AlarmTap
+from faultgraph.graph.flat import AlarmTap, FlatGraph
 from faultgraph.graph.read import catalogue
 from faultgraph.study.scenario import CHANGE, IGNORE, THETA
 from faultgraph.study.scoring import Raised, Truth, Windows
@@ -30,24 +30,22 @@ SCENARIO_PREFIX = "on."
 
 @dataclass
 class Bench:
-    """A graph with machines that are made once in each process, and restarted for each run."""
+    """A graph with an ensemble that is made once in each process, and restarted for more runs."""
 
     graph: Blueprint
     engine: str
-    machines: dict[int, Machine] = field(default_factory=dict, repr=False)
-    """By their place among the runs that go side by side."""
+    ensemble: Ensemble | None = field(default=None, repr=False)
 
-    def start(
-        self, seed: tuple[int, ...], data: Recording | None = None, place: int = 0
-    ) -> Machine:
-        if place not in self.machines:
-            forms = forms_of(data) if data is not None else {}
-            self.machines[place] = Machine(self.graph.flatten(forms), self.engine)
-        self.machines[place].restart(seed)
-        return self.machines[place]
+    def start(self, seeds: Sequence[tuple[int, ...]], data: Recording | None = None) -> Ensemble:
+        """`data` are those of all the runs, end to end."""
+        if self.ensemble is None:
+            forms = forms_of(data[: len(data) // len(seeds)]) if data is not None else {}
+            self.ensemble = Ensemble(self.graph.flatten(forms), self.engine)
+        self.ensemble.restart(seeds)
+        return self.ensemble
 
     def __reduce__(self) -> tuple[type["Bench"], tuple[Blueprint, str]]:
-        return Bench, (self.graph, self.machines[0].engine if self.machines else self.engine)
+        return Bench, (self.graph, self.ensemble.like.engine if self.ensemble else self.engine)
 
 
 def open_chain(graph: GraphLike, params: Mapping[str, Any]) -> Blueprint:
@@ -136,11 +134,11 @@ def only(names: Iterable[str], values: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in values.items() if name in names}
 
 
-def alarm_taps(machine: Machine, alarm: str | None) -> list[AlarmTap]:
+def alarm_taps(flat: FlatGraph, alarm: str | None) -> list[AlarmTap]:
     """The alarms to score: the named one, or else all the graph's own."""
-    taps = {tap.name: tap for tap in machine.flat.alarms if tap.name != CHANGE}
+    taps = {tap.name: tap for tap in flat.alarms if tap.name != CHANGE}
     if alarm is not None and alarm not in taps:
-        raise GraphError(f"{machine.flat.name} has no alarm '{alarm}'. {suggest(alarm, taps)}")
+        raise GraphError(f"{flat.name} has no alarm '{alarm}'. {suggest(alarm, taps)}")
     return [tap for name, tap in taps.items() if alarm in (None, name)]
 
 
@@ -148,20 +146,24 @@ def feed(
     chain: str,
     inputs: Mapping[str, str],
     scenario: Blueprint,
-    trace: Trace,
+    traces: Traces,
     columns: Selectors,
 ) -> Recording:
     """A scenario's outputs as a chain's inputs, stamped if it has a `sampling_time`."""
     names, selectors = scenario.document.outputs, only(inputs, columns)
     is_plain = inputs.keys() <= names.keys() and not selectors
     try:
-        data = bind(only(inputs if is_plain else names, trace.signals), inputs, selectors)
+        data = bind(only(inputs if is_plain else names, traces.signals), inputs, selectors)
     except DataError as error:
         raise DataError(
             f"{chain} takes {', '.join(inputs)}, and {scenario.name} gives "
             f"{', '.join(names) or 'no outputs'}. {error}"
         ) from None
-    return with_times(data, scenario.flatten(), trace.first_sample)
+    if data.times is not None:
+        return data
+    one = with_times(data[: traces.samples], scenario.flatten(), traces.first_sample)
+    times = None if one.times is None else Times(np.tile(one.times.stamps, traces.runs))
+    return replace(data, times=times, time_name=one.time_name)
 
 
 def check_columns(columns: Selectors, chains: Sequence[Blueprint]) -> None:
@@ -171,20 +173,19 @@ def check_columns(columns: Selectors, chains: Sequence[Blueprint]) -> None:
             raise UsageError(f"There is no input '{name}'. {suggest(name, inputs)}")
 
 
-def simulated_truth(trace: Trace, windows: Windows, names: Sequence[str] = ()) -> Truth:
-    """The truth of a run of a scenario that `with_truth` has extended."""
-    taps = [tap for tap in trace.reader.taps if tap.name == CHANGE]
-    truth = Truth(trace.samples, windows, [], theta=trace.signals.get(THETA))
-    if taps:
-        raised, when = Raised(trace, taps), taps[0].when
-        truth.changes = raised.samples.tolist()
-        truth.width = when.size if when.shape else 0
-        truth.branches = [_branches(trace.reader, event.tobytes()) for event in raised.events]
+def simulated_truth(traces: Traces, windows: Windows, names: Sequence[str] = ()) -> Truth:
+    """The truth of some runs of a scenario that `with_truth` has extended."""
+    taps = [tap for tap in traces.reader.taps if tap.name == CHANGE]
+    raised, theta = Raised(traces, taps), traces.signals.get(THETA)
+    truth = Truth(traces.samples, windows, raised.rows, traces.runs, theta=theta)
+    truth.branches = [_branches(traces.reader, event.tobytes()) for event in raised.events]
     if names:
         truth.names = [" + ".join(names[i] for i in branches) for branches in truth.branches]
-        truth.width, truth.branches = 0, [()] * len(truth.changes)
-    if IGNORE in trace.signals:
-        truth.ignore = np.abs(trace.signals[IGNORE]) > 0.0
+        truth.branches = [()] * len(truth.changes)
+    elif taps and taps[0].when.shape:
+        truth.width = taps[0].when.size
+    if IGNORE in traces.signals:
+        truth.ignore = np.abs(traces.signals[IGNORE]) > 0.0
     return truth
 
 

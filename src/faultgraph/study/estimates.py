@@ -8,6 +8,8 @@ import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from numpy.typing import NDArray
+
 TAIL = 0.025
 NORMAL_QUANTILE = 1.959963984540054
 
@@ -52,6 +54,11 @@ class Ratio:
             self.amount_squares += amount * amount
             self.products += amount * base
             self.base_squares += base * base
+
+    def add_all(self, amounts: NDArray[Any], bases: NDArray[Any]) -> None:
+        """One pair after another, so that the sums round alike however the runs are grouped."""
+        for amount, base in zip(amounts.tolist(), bases.tolist(), strict=True):
+            self.add(amount, base)
 
     def merge(self, other: "Ratio") -> None:
         for name in self.__slots__:

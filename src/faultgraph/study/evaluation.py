@@ -255,16 +255,17 @@ def _read(
 def _rehearse(trials: Trials, oracle: bool, engine: str) -> list[str]:
     """Try run 0 here, to find mistakes and compile before any worker starts. Adds the oracles."""
     notes, candidates = [], {}
-    for case, machine, trace, truth in trials.play(0):
-        theta = trace.signals.get("theta")
-        if not benches.alarm_taps(machine, trials.alarm) and (theta is None or truth.theta is None):
+    for case, traces, truth in trials.play(0):
+        theta = traces.signals.get("theta")
+        taps = benches.alarm_taps(traces.flat, trials.alarm)
+        if not taps and (theta is None or truth.theta is None):
             notes.append(f"{case.name} has no alarms, and no `theta` that the truth can judge.")
         if theta is None or truth.theta is None:
             continue
         if theta.size != truth.theta.size:
             counts = f"{theta[0].size} parameters and the truth {truth.theta[0].size}"
             notes.append(f"{case.name} has {counts}, so it has no MSE.")
-        elif oracle and truth.changes and truth.width in (0, theta[0].size):
+        elif oracle and len(truth.changes) and truth.width in (0, theta[0].size):
             candidates[id(case)] = truth.width
     for group in trials.groups:
         known: set[tuple[str, str]] = set()

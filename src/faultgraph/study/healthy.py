@@ -10,12 +10,12 @@ from faultgraph.core.errors import UsageError
 from faultgraph.data.columns import Selectors
 from faultgraph.data.recording import Recording
 from faultgraph.data.time.seconds import feed_of
-from faultgraph.engine.machine import Machine, Stint, Trace
+from faultgraph.engine.ensemble import Heat, Traces, finished
 from faultgraph.study.benches import Bench, alarm_taps, feed, simulated_truth
 from faultgraph.study.estimates import Ratio
 from faultgraph.study.scenario import SWITCH
 from faultgraph.study.scoring import PIECES, Raised, Windows, count_in_pieces
-from faultgraph.study.together import finished, in_groups, runs_together
+from faultgraph.study.together import in_groups, runs_together
 
 CHUNK = 2**15
 Found = tuple[NDArray[np.intp], NDArray[np.bool_]]
@@ -40,7 +40,7 @@ class HealthyRuns:
     def __call__(self, runs: Iterable[int]) -> Ratio:
         ratio = Ratio()
         for samples, exposed in self.alarms(runs):
-            count_in_pieces(ratio, samples, exposed, PIECES if self.is_lone_run else 1)
+            ratio.add_all(*count_in_pieces(samples, exposed, PIECES if self.is_lone_run else 1))
         return ratio
 
     def alarms(self, runs: Iterable[int]) -> Iterator[Found]:
@@ -48,43 +48,39 @@ class HealthyRuns:
             yield from self._side_by_side(together)
 
     def _side_by_side(self, runs: list[int]) -> Iterator[Found]:
-        source, exposed = self.source, np.ones((len(runs), self.samples), bool)
-        events: list[list[NDArray[np.intp]]] = [[] for _ in runs]
-        machines = plants = []
-        if isinstance(source, Bench):
-            machines = plants = [
-                source.start((self.seed, run), None, at) for at, run in enumerate(runs)
-            ]
+        source, ensemble = self.source, None
+        exposed, alarmed = np.ones((len(runs), self.samples), bool), []
+        plants = source.start([(self.seed, r) for r in runs]) if isinstance(source, Bench) else None
         for first in range(0, self.samples, CHUNK):
             count = min(CHUNK, self.samples - first)
-            traces = finished([Stint(plant, {}, count) for plant in plants], self.expected)
-            for at, trace in enumerate(traces):
-                exposed[at, first : first + count] = self._checked(plants[at], trace)
+            if plants:
+                [traces] = finished([Heat(plants, {}, count)], self.expected)
+                exposed[:, first : first + count] = self._exposed(traces)
             if self.chain:
                 if isinstance(source, Recording):
-                    data = [source[first : first + count]] * len(runs)
+                    data = source[first : first + count]
                 else:
                     name, inputs = self.chain.graph.name, self.chain.graph.inputs
-                    data = [feed(name, inputs, source.graph, each, self.columns) for each in traces]
-                if not first:
-                    seeds = enumerate((self.seed, run, 1) for run in runs)
-                    machines = [self.chain.start(seed, data[at], at) for at, seed in seeds]
-                stints = [
-                    Stint(machine, feed_of(rows, machine.flat), count, outputs=False)
-                    for machine, rows in zip(machines, data, strict=True)
-                ]
-                traces = finished(stints, self.expected)
-            for found, machine, trace in zip(events, machines, traces, strict=True):
-                found.append(Raised(trace, alarm_taps(machine, self.alarm)).samples)
-        for samples, is_exposed in zip(map(np.concatenate, events), exposed, strict=True):
-            yield samples[is_exposed[samples]], is_exposed
-
-    def _checked(self, plant: Machine, trace: Trace) -> np.ndarray | bool:
-        truth = simulated_truth(trace, Windows())
-        if truth.changes:
-            raise UsageError(
-                f"{plant.flat.name} must be healthy to calibrate on, but its truth has a change at "
-                f"sample {truth.changes[0]}. Give it a param `{SWITCH}: true`, and give each "
-                f"schedule and fault `when: {SWITCH}`."
+                    data = feed(name, inputs, source.graph, traces, self.columns)
+                ensemble = ensemble or self.chain.start([(self.seed, r, 1) for r in runs], data)
+                heat = Heat(ensemble, feed_of(data, ensemble.flat), count, outputs=False)
+                [traces] = finished([heat], self.expected)
+            owners, rows = np.divmod(
+                Raised(traces, alarm_taps(traces.flat, self.alarm)).rows, count
             )
-        return True if truth.ignore is None else ~truth.ignore
+            alarmed.append((owners, first + rows))
+        owners, samples = np.concatenate(alarmed, axis=1)
+        for run, is_exposed in enumerate(exposed):
+            own = samples[owners == run]
+            yield own[is_exposed[own]], is_exposed
+
+    def _exposed(self, traces: Traces) -> NDArray[np.bool_] | bool:
+        truth = simulated_truth(traces, Windows())
+        if len(truth.changes):
+            sample = traces.first_sample + truth.changes[0] % traces.samples
+            raise UsageError(
+                f"{traces.flat.name} must be healthy to calibrate on, but its truth has a change "
+                f"at sample {sample}. Give it a param `{SWITCH}: true`, and give each schedule "
+                f"and fault `when: {SWITCH}`."
+            )
+        return True if truth.ignore is None else ~truth.ignore.reshape(traces.runs, -1)

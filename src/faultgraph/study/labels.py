@@ -20,7 +20,7 @@ def truth_from_samples(changes: Sequence[int], samples: int, windows: Windows) -
                 f"A change is a sample from 0 to {samples - 1}; found {change!r}. "
                 f"For time stamps, use {keyword('change_times')}."
             )
-    return Truth(samples, windows, sorted(set(map(int, changes))))
+    return Truth(samples, windows, np.unique(np.array(changes, np.intp)))
 
 
 def truth_from_column(labels: Array, windows: Windows) -> Truth:
@@ -33,7 +33,7 @@ def truth_from_column(labels: Array, windows: Windows) -> Truth:
     labels = np.concatenate([[0.0], labels])[latest]
     changes = np.flatnonzero((labels[1:] != labels[:-1]) & (labels[1:] != 0)) + 1
     ignore = labels == 1 if np.isin(labels, (0, 1)).all() else None
-    return Truth(len(labels), windows, changes.tolist(), ignore=ignore)
+    return Truth(len(labels), windows, changes, ignore=ignore)
 
 
 def samples_at(stamps: Sequence[Any], data: Recording) -> list[int]:

@@ -83,7 +83,7 @@ def _silent_statistic(tuning: Tuning, recording: Recording) -> Array | None:
     try:
         chain = tuning.work(SILENT).chain
         assert chain is not None
-        machine = chain.start((tuning.healthy.seed, 0, 1), recording)
+        machine = chain.start([(tuning.healthy.seed, 0, 1)], recording).machine(0)
     except GraphError:
         return None
     flat = machine.flat

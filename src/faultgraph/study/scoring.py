@@ -1,26 +1,28 @@
-"""Scores the alarms and estimates of one run against its truth."""
+"""Scores the alarms and estimates of some runs against their truth. Their rows lie end to end."""
 
-from bisect import bisect_left
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import NamedTuple, TypeVar
+from itertools import pairwise
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from faultgraph.core.block import Array
 from faultgraph.engine.alarms import Alarm
-from faultgraph.engine.machine import Trace
+from faultgraph.engine.ensemble import Traces
 from faultgraph.graph.flat import AlarmDetails, AlarmTap
 from faultgraph.study.confusion import UNKNOWN
 from faultgraph.study.estimates import Ratio
 
 PIECES = 20
 """A lone run is cut into this many pieces, whose spread shows how its alarms cluster."""
+MISSED = -1
 
 Key = TypeVar("Key")
+Wholes = NDArray[np.intp]
 
 
 class Windows(NamedTuple):
@@ -34,11 +36,14 @@ class Windows(NamedTuple):
 
 @dataclass
 class Truth:
-    """What really happened in one run."""
+    """What really happened in some runs."""
 
     samples: int
+    """Of each run."""
     windows: Windows
-    changes: list[int]
+    changes: Wholes
+    """Their rows."""
+    runs: int = 1
     branches: list[tuple[int, ...]] = field(default_factory=list)
     """The branches of each change, if the truth tells them."""
     width: int = 0
@@ -47,46 +52,51 @@ class Truth:
     ignore: NDArray[np.bool_] | None = None
     names: list[str] = field(default_factory=list)
     """The name of each change, if the truth tells them."""
-    remark: str = ""
-    """What went wrong in the simulation, such as that a state escaped."""
+    remarks: list[str] = field(default_factory=list)
+    """What went wrong in each simulation that had trouble, such as that a state escaped."""
+
+    def ends(self, length: int) -> Wholes:
+        """For each change, the row that is so many after it, or else the end of its run."""
+        left = self.samples - self.changes % self.samples
+        return self.changes + np.minimum(left, min(length, self.samples))
 
     @cached_property
     def healthy(self) -> NDArray[np.bool_]:
-        """The samples on which an alarm is a false one."""
-        healthy = np.ones(self.samples, bool) if self.ignore is None else ~self.ignore
-        for change in self.changes:
-            healthy[change : change + max(self.windows.settle, self.windows.within + 1)] = False
+        """The rows on which an alarm is a false one."""
+        healthy = np.ones(self.runs * self.samples, bool) if self.ignore is None else ~self.ignore
+        ends = self.ends(max(self.windows.settle, self.windows.within + 1))
+        for change, end in zip(self.changes.tolist(), ends.tolist(), strict=True):
+            healthy[change:end] = False
         return healthy
 
     def pulses(self) -> Array:
-        """One row a sample: 1 for each branch that changes on it."""
-        pulses = np.zeros((self.samples, self.width or 1))
-        for change, branches in zip(self.changes, self.branches, strict=True):
+        """On each row, 1 for each branch that changes on it."""
+        pulses = np.zeros((self.runs * self.samples, self.width or 1))
+        for change, branches in zip(self.changes.tolist(), self.branches, strict=True):
             for branch in branches or (0,):
                 pulses[change, branch] = 1.0
-        return pulses
+        return pulses if self.width else pulses[:, 0]
+
+    def can_judge(self, theta: Array | None) -> bool:
+        return theta is not None and self.theta is not None and theta.size == self.theta.size
 
 
 class Raised:
-    """Some of the alarms of a run. Those of one sample count as one."""
+    """Some of the alarms of the runs. Those of one sample count as one."""
 
-    def __init__(self, trace: Trace, taps: Sequence[AlarmTap]) -> None:
-        self.reader = trace.reader
+    def __init__(self, traces: Traces, taps: Sequence[AlarmTap]) -> None:
+        self.reader = traces.reader
         self.taps = {tap.name: tap for tap in taps}
-        tables = trace.events or [np.zeros((0, len(self.reader.watched)))]
-        self.events = tables[0] if len(tables) == 1 else np.concatenate(tables)
-        if len(taps) < len(self.reader.taps):
-            columns = [self.reader.columns[tap.fired] for tap in taps]
-            self.events = self.events[self.events[:, columns].any(axis=1)]
-        self.samples = self.events[:, 0].astype(np.intp)
+        is_among = traces.events[:, [self.reader.columns[tap.fired] for tap in taps]].any(axis=1)
+        self.events, self.rows = traces.events[is_among], traces.rows[is_among]
 
-    def onset(self, index: int) -> int | None:
-        """That of the first alarm which has one."""
-        event = self.events[index].tolist()
+    def onsets(self, indices: Wholes) -> Array:
+        """Each is that of the first alarm which has one, or NaN."""
+        onsets = np.full(len(indices), np.nan)
         for tap in self.taps.values():
-            if (onset := self.reader.onset(tap, event)) is not None:
-                return onset
-        return None
+            is_open = np.isnan(onsets)
+            onsets[is_open] = self.reader.onsets(tap, self.events[indices[is_open]])
+        return onsets
 
     def at(self, index: int) -> list[Alarm]:
         alarms = self.reader.read(self.events[index].tolist())
@@ -119,54 +129,48 @@ class Sums:
 
     def score_alarms(self, raised: Raised, truth: Truth, is_lone_run: bool) -> None:
         """With a lone run there is no spread between runs, so its parts stand in for them."""
-        false = raised.samples[truth.healthy[raised.samples]]
-        self.spoilt_runs.add(len(false) > 0, 1)
-        count_in_pieces(self.false_alarms, false, truth.healthy, PIECES if is_lone_run else 1)
+        false = raised.rows[truth.healthy[raised.rows]]
+        spoilt = np.bincount(false // truth.samples, minlength=truth.runs) > 0
+        self.spoilt_runs.add_all(spoilt, np.ones(truth.runs))
+        pieces = PIECES if is_lone_run else truth.runs
+        self.false_alarms.add_all(*count_in_pieces(false, truth.healthy, pieces))
         hits = _hits(raised, truth)
         calls = _calls(raised, truth, hits)
-        for call in calls:
-            self.calls[call] += 1
-        named = [int(change == kind) for change, kind in calls if kind is not None]
+        self.calls.update(calls)
+        named = np.array([np.nan if kind is None else name == kind for name, kind in calls], float)
+        units = np.arange(len(hits)) if is_lone_run else truth.changes // truth.samples
         ratios = (self.named, self.detected, self.delay, self.isolated, self.onset_error)
         for ratio, found in zip(ratios, (named, *_detections(raised, truth, hits)), strict=True):
-            if is_lone_run:
-                for value in found:
-                    ratio.add(value, 1)
-            else:
-                ratio.add(sum(found), len(found))
+            known = np.flatnonzero(~np.isnan(found))
+            own = units[known]
+            ratio.add_all(np.bincount(own, found[known]), np.bincount(own))
 
     def score_theta(self, theta: Array, truth: Truth) -> None:
         assert truth.theta is not None
-        start = truth.windows.warm_up
+        shape, start = (truth.runs, truth.samples, -1), min(truth.windows.warm_up, truth.samples)
         with np.errstate(all="ignore"):
-            errors = theta[start:].ravel() - truth.theta[start:].ravel()
+            errors = theta.reshape(shape)[:, start:] - truth.theta.reshape(shape)[:, start:]
             errors *= errors
-            self.mse.add(float(np.add.reduce(errors)), max(truth.samples - start, 0))
+            sums = errors.reshape(truth.runs, -1).sum(axis=1)
+        self.mse.add_all(sums, np.full(truth.runs, truth.samples - start))
 
 
-def count_in_pieces(
-    ratio: Ratio, events: NDArray[np.intp], exposed: NDArray[np.bool_], pieces: int
-) -> None:
-    """Add the events and the exposed samples of each of some equal stretches of a run."""
-    if pieces == 1:
-        ratio.add(len(events), int(np.count_nonzero(exposed)))
-        return
-    for piece in range(pieces):
-        start, stop = len(exposed) * piece // pieces, len(exposed) * (piece + 1) // pieces
-        count = bisect_left(events, stop) - bisect_left(events, start)
-        ratio.add(count, int(np.count_nonzero(exposed[start:stop])))
+def count_in_pieces(rows: Wholes, exposed: NDArray[np.bool_], pieces: int) -> tuple[Wholes, Wholes]:
+    """How many of the rows lie in each of some equal stretches, and how many are exposed there."""
+    edges = len(exposed) * np.arange(pieces + 1) // pieces
+    counts = [np.count_nonzero(exposed[start:stop]) for start, stop in pairwise(edges.tolist())]
+    return np.diff(rows.searchsorted(edges)), np.array(counts)
 
 
-def _hits(raised: Raised, truth: Truth) -> list[int | None]:
-    """For each change, the index of the alarms that detected it."""
-    samples, hits = raised.samples.tolist(), []
-    for change, end in zip(truth.changes, [*truth.changes[1:], truth.samples], strict=False):
-        index, last = bisect_left(samples, change), min(change + truth.windows.within, end - 1)
-        hits.append(index if index < len(samples) and samples[index] <= last else None)
-    return hits
+def _hits(raised: Raised, truth: Truth) -> Wholes:
+    """For each change, the index of the alarms that detected it, or MISSED."""
+    ends = truth.ends(truth.windows.within + 1)
+    ends[:-1] = np.minimum(ends[:-1], truth.changes[1:])
+    first = raised.rows.searchsorted(truth.changes)
+    return np.where(first < raised.rows.searchsorted(ends), first, MISSED)
 
 
-def _calls(raised: Raised, truth: Truth, hits: list[int | None]) -> list[tuple[str, str | None]]:
+def _calls(raised: Raised, truth: Truth, hits: Wholes) -> list[tuple[str, str | None]]:
     """The name of each change, and the kind that its first alarm gave."""
 
     def kind(index: int) -> str:
@@ -174,27 +178,23 @@ def _calls(raised: Raised, truth: Truth, hits: list[int | None]) -> list[tuple[s
 
     if not truth.names or not any(_has_kind(tap.details) for tap in raised.taps.values()):
         return []
-    pairs = zip(truth.names, hits, strict=True)
-    return [(name, None if index is None else kind(index)) for name, index in pairs]
+    pairs = zip(truth.names, hits.tolist(), strict=True)
+    return [(name, None if index == MISSED else kind(index)) for name, index in pairs]
 
 
 def _has_kind(details: AlarmDetails) -> bool:
     return details.kind is not None or any(map(_has_kind, details.copies))
 
 
-def _detections(raised: Raised, truth: Truth, hits: list[int | None]) -> tuple[list[int], ...]:
-    """Whether each change was detected; then the delay, isolation and onset error of each hit."""
-    detected, delays, isolated, onset_errors = [], [], [], []
-    naming = [name for name, tap in raised.taps.items() if tap.when.shape == (truth.width,)]
-    for number, (change, index) in enumerate(zip(truth.changes, hits, strict=True)):
-        detected.append(int(index is not None))
-        if index is None:
-            continue
-        delays.append(int(raised.samples[index]) - change)
-        if (onset := raised.onset(index)) is not None:
-            onset_errors.append(abs(onset - change))
-        if naming:
-            alarms = raised.at(index)
+def _detections(raised: Raised, truth: Truth, hits: Wholes) -> tuple[NDArray[Any], ...]:
+    """Whether each change was detected; then its delay, isolation and onset error, or NaN."""
+    is_hit = hits != MISSED
+    delays, isolated, onset_errors = np.full((3, len(hits)), np.nan)
+    delays[is_hit] = raised.rows[hits[is_hit]] - truth.changes[is_hit]
+    onset_errors[is_hit] = abs(raised.onsets(hits[is_hit]) - truth.changes[is_hit] % truth.samples)
+    if naming := [name for name, tap in raised.taps.items() if tap.when.shape == (truth.width,)]:
+        for number in np.flatnonzero(is_hit).tolist():
+            alarms = raised.at(hits[number])
             named = {branch for a in alarms if a.name in naming for branch in a.branches}
-            isolated.append(int(named == set(truth.branches[number])))
-    return detected, delays, isolated, onset_errors
+            isolated[number] = named == set(truth.branches[number])
+    return is_hit, delays, isolated, onset_errors

@@ -7,11 +7,11 @@ from typing import Any
 from faultgraph.data.columns import Selectors
 from faultgraph.data.recording import Recording
 from faultgraph.data.time.seconds import feed_of
-from faultgraph.engine.machine import Machine, Stint, Trace
+from faultgraph.engine.ensemble import Heat, Traces, finished
 from faultgraph.study.benches import Bench, alarm_taps, feed, simulated_truth
 from faultgraph.study.scenario import CHANGE, change_names
 from faultgraph.study.scoring import Raised, Sums, Truth, Windows
-from faultgraph.study.together import finished, in_groups, runs_in_a_batch, runs_together
+from faultgraph.study.together import in_groups, runs_in_a_batch, runs_together
 
 BATCH_CASES = 8
 
@@ -27,8 +27,6 @@ class Case:
     is_oracle: bool = False
     data: Recording | None = None
     """The chain's inputs, if they come from a recording."""
-    is_direct: bool = False
-    """Whether a scenario's outputs have proved to be its inputs as they stand."""
 
 
 @dataclass
@@ -39,7 +37,7 @@ class Group:
     cases: list[Case] = field(default_factory=list)
 
 
-Play = tuple[Case, Machine, Trace, Truth]
+Play = tuple[Case, Traces, Truth]
 
 
 @dataclass
@@ -80,16 +78,13 @@ class Trials:
         part, tallies = self.only(cases), {case: Sums() for case in cases}
         runs = range(first_run, min(first_run + self._first_runs.step, self.runs))
         for together in in_groups(runs, runs_together(self.samples)):
-            for case, machine, trace, truth in part.play(*together):
+            for case, traces, truth in part.play(*together):
                 tally = tallies[case]
-                taps = [] if case.is_oracle else alarm_taps(machine, self.alarm)
-                if truth.remark:
-                    tally.remarks[truth.remark] += 1
-                if taps:
-                    tally.score_alarms(Raised(trace, taps), truth, self.runs == 1)
-                theta = trace.signals.get("theta")
-                if theta is not None and truth.theta is not None and theta.size == truth.theta.size:
-                    tally.score_theta(theta, truth)
+                tally.remarks.update(truth.remarks)
+                if not case.is_oracle and (taps := alarm_taps(traces.flat, self.alarm)):
+                    tally.score_alarms(Raised(traces, taps), truth, self.runs == 1)
+                if truth.can_judge(traces.signals.get("theta")):
+                    tally.score_theta(traces.signals["theta"], truth)
         return dict(enumerate(tallies.values(), first_case))
 
     def only(self, cases: list[Case]) -> "Trials":
@@ -98,48 +93,32 @@ class Trials:
 
     def play(self, *runs: int) -> Iterator[Play]:
         """These runs of each case. They go side by side, or else the cases of a sweep do."""
-        for group in self.groups:
-            source = group.source
-            if isinstance(source, Truth):
-                truths, traces = [source], []
-            else:
-                plants = [source.start((self.seed, run), place=at) for at, run in enumerate(runs)]
-                traces = self._finished([Stint(plant, {}, self.samples) for plant in plants])
-                names = change_names(source.graph)
-                truths = [simulated_truth(trace, self.windows, names) for trace in traces]
-                for plant, trace, truth in zip(plants, traces, truths, strict=True):
-                    truth.remark = next(iter(plant.remarks()), "")
-                    yield from ((c, plant, trace, truth) for c in group.cases if c.chain is None)
-            turns = [(case, at) for case in group.cases if case.chain for at in range(len(runs))]
-            for some in in_groups(turns, runs_together(self.samples)):
-                stints = []
-                for case, at in some:
-                    data = case.data or self._inputs(case, group, traces[at], truths[at])
-                    stints.append(self._stint(case, at, runs[at], data, truths[at]))
-                for (case, at), stint, trace in zip(
-                    some, stints, self._finished(stints), strict=True
-                ):
-                    yield case, stint.machine, trace, truths[at]
-
-    def _finished(self, stints: list[Stint]) -> list[Trace]:
-        return finished(stints, self.runs * self.samples)
-
-    def _inputs(self, case: Case, group: Group, trace: Trace, truth: Truth) -> Recording:
-        assert case.chain is not None and isinstance(group.source, Bench)
-        inputs = {k: v for k, v in case.chain.graph.inputs.items() if k != CHANGE}
-        if case.is_direct:
-            data = Recording({name: trace.signals[name] for name in inputs}, trace.samples)
-        else:
-            data = feed(case.name, inputs, group.source.graph, trace, self.columns)
-            are_same = (data.values[name] is trace.signals.get(name) for name in inputs)
-            case.is_direct = data.times is None and not data.labels and all(are_same)
-        if case.is_oracle:
-            pulses = truth.pulses()
-            data.values[CHANGE] = pulses if truth.width else pulses[:, 0]
-        return data
-
-    def _stint(self, case: Case, place: int, run: int, data: Recording, truth: Truth) -> Stint:
-        assert case.chain is not None
+        expected = self.runs * self.samples
         # A longer seed, so that a chain's own noise is not that of a like-named block of the plant.
-        machine = case.chain.start((self.seed, run, 1), data, place)
-        return Stint(machine, feed_of(data, machine.flat), truth.samples, truth.theta is not None)
+        seeds = [(self.seed, run, 1) for run in runs]
+        for group in self.groups:
+            truth, plant = group.source, None
+            if isinstance(truth, Bench):
+                plants = truth.start([(self.seed, run) for run in runs])
+                [plant] = finished([Heat(plants, {}, self.samples)], expected)
+                truth = simulated_truth(plant, self.windows, change_names(truth.graph))
+                truth.remarks = [remarks[0] for remarks in plants.remarks() if remarks]
+                yield from ((c, plant, truth) for c in group.cases if c.chain is None)
+            chains = [(case, case.chain) for case in group.cases if case.chain]
+            for some in in_groups(chains, max(1, runs_together(self.samples) // len(runs))):
+                heats = []
+                for case, chain in some:
+                    data = case.data or self._inputs(case, group, plant, truth)
+                    ensemble = chain.start(seeds, data)
+                    values = feed_of(data, ensemble.flat)
+                    heats.append(Heat(ensemble, values, self.samples, truth.theta is not None))
+                for (case, _), traces in zip(some, finished(heats, expected), strict=True):
+                    yield case, traces, truth
+
+    def _inputs(self, case: Case, group: Group, plant: Traces | None, truth: Truth) -> Recording:
+        assert case.chain is not None and plant is not None and isinstance(group.source, Bench)
+        inputs = {k: v for k, v in case.chain.graph.inputs.items() if k != CHANGE}
+        data = feed(case.name, inputs, group.source.graph, plant, self.columns)
+        if case.is_oracle:
+            data.values[CHANGE] = truth.pulses()
+        return data
