@@ -48,15 +48,29 @@ def test_a_healthy_start_ends_on_time_although_rows_are_lacking(build):
     assert found.run_length == 3000
 
 
-def test_a_fault_in_the_recording_is_pointed_out(build):
-    graph, data = build(TRIP, threshold=6), noise(6000)
-    assert len(fg.calibrate(graph, data, false_alarm_every=10_000).notes) == 1
-    data["y"][5000:] += 12
-    assert "near sample 5,000" in fg.calibrate(graph, data, false_alarm_every=10_000).notes[1]
+@pytest.mark.parametrize("fault", [slice(5000, 6000), slice(2000, 2400), slice(1500, 6000)])
+def test_a_recording_with_a_fault_is_refused_until_it_is_called_healthy(build, fault):
+    data = noise(6000)
+    assert len(fg.calibrate(build(TRIP, threshold=6), data, false_alarm_every=10_000).notes) == 1
+    data["y"][fault] += 12
+    with pytest.raises(fg.UsageError, match=f"seems to hold a fault.*sample {fault.start:,} on"):
+        fg.calibrate(build(TRIP, threshold=6), data, false_alarm_every=10_000)
+    assert fg.calibrate(build(TRIP, threshold=20), data, false_alarm_every=10_000).value > 4
+
+
+def test_a_threshold_that_is_too_low_throughout_is_no_fault(build):
+    found = fg.calibrate(build(TRIP, threshold=2.8), noise(6000), false_alarm_every=10_000)
+    assert found.value > 3.5 and "If that is a real fault" in found.notes[1]
+
+
+def test_an_alarm_that_clears_now_and_then_still_stands(build):
+    graph = build(TRIP.replace("when: chart.alarm", "when: chart.alarm, reset: sample % 900 == 0"))
+    found = fg.calibrate(graph, noise(4500), false_alarm_every=20_000)
+    assert "from the peaks" in found.notes[0]
 
 
 def test_training_rows_do_not_count_as_evidence(build):
-    with pytest.raises(fg.UsageError, match=r"watches 500 samples .* one in 5,000 at most"):
+    with pytest.raises(fg.UsageError, match=r"watches 500 samples .* one in 5,000 samples at most"):
         fg.calibrate(build(TRIP), noise(1000), false_alarm_every=8000)
     with pytest.raises(fg.UsageError, match="leave healthy data after its training"):
         fg.calibrate(build(TRIP), noise(500), false_alarm_every=1000)

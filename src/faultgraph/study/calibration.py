@@ -98,7 +98,7 @@ def calibrate(
     healthy = HealthyRuns(source, None, length, int(seed), columns, alarm, runs == 1)
     with workers:
         tuning = Tuning(chain, param, start, every, name, healthy, engine, workers)
-        solution = None if isinstance(source, Bench) else from_peaks(tuning, source)
+        solution = None if isinstance(source, Bench) else from_peaks(tuning, source, step)
         value, spacing, counted, notes = solution or tuning.solve(runs)
         chance = steady = chance_within(spacing.inverse(), run_length)
         if isinstance(source, Bench):
