@@ -5,33 +5,18 @@ import math
 import numpy as np
 import polars as pl
 import pytest
+from engine.outcomes import bits, outcome
 
 import faultgraph as fg
 from faultgraph.data.time.seconds import feed_of, forms_of
 from faultgraph.engine.guard import guarded
-from faultgraph.engine.lanes import choice, running
-from faultgraph.engine.lanes.driving import Lanes
+from faultgraph.engine.lanes import running
 from faultgraph.engine.lanes.running import side_by_side
 from faultgraph.engine.machine import Machine, Stint
 
 pytestmark = pytest.mark.filterwarnings("ignore::faultgraph.FaultgraphWarning")
 
 LENGTHS = [900, 1400, 700, 1400, 30, 1100, 1250, 1000, 800, 1300, 950]
-
-
-@pytest.fixture
-def taken(monkeypatch):
-    """Lanes are used however small the job. The list gets the rows that they take."""
-    counts, take = [], Lanes.take
-
-    def counted(self, buffers, addresses, count):
-        found = take(self, buffers, addresses, count)
-        counts.append(count * len(buffers) * (self.width > 1))
-        return found
-
-    monkeypatch.setattr(choice, "SAVED_PER_NODE", math.inf)
-    monkeypatch.setattr(Lanes, "take", counted)
-    return counts
 
 
 def stream(number, length):
@@ -57,28 +42,6 @@ def stints_of(graphs, record=()):
         machine = Machine(guarded(graph.flatten(forms_of(rows))), "compiled", seed=number)
         stints.append(Stint(machine, feed_of(rows, machine.flat), length, record=record))
     return stints
-
-
-def bits(values):
-    """No engine promises which NaN it gives."""
-    return np.where(np.isnan(values), np.nan, values).tobytes()
-
-
-def outcome(stint):
-    try:
-        trace = stint.finish()
-    except fg.FaultgraphError as error:
-        return str(error)
-    flat, buffer = stint.machine.flat, stint.machine.buffer
-    return {
-        "signals": {name: bits(rows) for name, rows in trace.signals.items()},
-        "state": {
-            slot.name: bits(buffer[slot.cells]) for slot in (*flat.memory.values(), flat.notes)
-        },
-        "alarms": trace.alarms,
-        "episodes": trace.episodes,
-        "notices": [*map(str, trace.notices)],
-    }
 
 
 def compared(graphs, taken, record=()):

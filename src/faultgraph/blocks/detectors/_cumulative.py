@@ -1,7 +1,7 @@
 """What cumulative-sum detectors share: a sum for rises, one for falls, and the alarm rule."""
 
 from faultgraph.blocks.detectors._detector import Detector
-from faultgraph.core.block import State
+from faultgraph.core.block import State, rarely
 
 
 class Cumulative(Detector, register=False):
@@ -24,7 +24,7 @@ class Cumulative(Detector, register=False):
         rise_onset, fall_onset = self.rise_onset[i], self.fall_onset[i]
         self.statistic[i] = max(up, down)
         self.onset[i] = rise_onset if up >= down else fall_onset
-        if not self.statistic[i] > self.threshold[i]:
+        if not rarely(self.statistic[i] > self.threshold[i]):
             return 0
         self.alarm[i] = 1.0
         self.rise[i] = self.fall[i] = 0.0

@@ -1,6 +1,6 @@
 """The ports that detectors share, with their warm-up and hold-off."""
 
-from faultgraph.core.block import Block, Input, Output, Setting, State
+from faultgraph.core.block import Block, Input, Output, Setting, State, rarely
 
 
 class Detector(Block, register=False):
@@ -24,10 +24,10 @@ class Detector(Block, register=False):
 
     def is_ready(self, i: int) -> bool:
         """Count a sample towards the warm-up or the hold-off, if one of them is still on."""
-        if self.seen[i] < self.warm_up:
+        if rarely(self.seen[i] < self.warm_up):
             self.seen[i] += 1.0
             return False
-        if self.resting[i] > 0.0:
+        if rarely(self.resting[i] > 0.0):
             self.resting[i] -= 1.0
             self.statistic[i] = 0.0
             return False

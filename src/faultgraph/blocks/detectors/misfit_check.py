@@ -65,9 +65,11 @@ class MisfitCheck(Block):
             move = 0.0 if missing(move * move) else move
             self.last_u[j] = self.u[j]
             self.move_squares[j] += move * move
-            for k in range(self.lags - 1, -1, -1):
+            for k in range(self.lags):
                 self.cross_products[j, k] += score * self.moves[j, k]
-                self.moves[j, k] = self.moves[j, k - 1] if k else move
+            for k in range(self.lags - 1, 0, -1):
+                self.moves[j, k] = self.moves[j, k - 1]
+            self.moves[j, 0] = move
 
     def score(self) -> float:
         """The error in units of its usual size, clipped."""

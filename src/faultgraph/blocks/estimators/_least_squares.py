@@ -13,6 +13,7 @@ from faultgraph.core.block import (
     SettingError,
     State,
     missing,
+    rarely,
 )
 
 CAP_RATIO = 10.0
@@ -91,7 +92,7 @@ class LeastSquares(EstimatorPorts, register=False):
             error -= self.phi[i] * x[i]
         self.error = error
         is_lost = missing(error * error if len(self.error_limit) else error)
-        if is_lost or not 0.0 < self.forgetting <= 1.0:
+        if is_lost or rarely(not 0.0 < self.forgetting <= 1.0):
             self.error = self.leverage = np.nan
             for i in range(len(self.gain)):
                 self.gain[i] = 0.0
@@ -103,7 +104,7 @@ class LeastSquares(EstimatorPorts, register=False):
         square = self.phi[j] * self.phi[j]
         if len(self.initial_covariance) or square < SMALLEST_POWER:
             return False
-        is_first: bool = self.power[j] == 0.0
+        is_first = rarely(self.power[j] == 0.0)
         if not is_first and self.is_outlier(0.0):
             return False  # a spike among the lags would lower the cap for a long time
         rate = 1.0 if is_first else max(1.0 - self.forgetting, 1e-3)
@@ -123,7 +124,7 @@ class LeastSquares(EstimatorPorts, register=False):
         found = False
         for j in range(len(self.phi)):
             found |= self.excess(P[j, j], j) > 1.0
-        return found
+        return rarely(found)
 
     def add_boost(self, P: Array, at: int = 0, factor: float = 1.0) -> None:
         """Add `factor` times the boost to the part of P that starts in row and column `at`."""
@@ -131,7 +132,7 @@ class LeastSquares(EstimatorPorts, register=False):
         is_due = False
         for i in range(len(boost)):
             is_due |= abs(boost[i]) > 0.0
-        if not is_due:
+        if not rarely(is_due):
             return
         size = n if len(boost) <= n * n else len(P)
         for i in range(size):

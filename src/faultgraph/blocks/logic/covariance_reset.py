@@ -1,6 +1,16 @@
 import numpy as np
 
-from faultgraph.core.block import Block, Input, Output, Setting, SettingError, State, holds, missing
+from faultgraph.core.block import (
+    Block,
+    Input,
+    Output,
+    Setting,
+    SettingError,
+    State,
+    holds,
+    missing,
+    rarely,
+)
 
 POWER_RATE = 0.02
 POWER_FLOOR = 0.25
@@ -59,7 +69,7 @@ class CovarianceReset(Block):
                 self.count[i] += 1.0
                 rate = POWER_RATE if self.count[i] * POWER_RATE > 1.0 else 1.0 / self.count[i]
                 self.power[i] += rate * (self.phi[i] * self.phi[i] - self.power[i])
-        if is_due:
+        if rarely(is_due):
             factor = self.estimate() if len(self.error) else 1.0
             for i in range(len(self.boost)):
                 boost = self.amount[i] * factor / (self.power[i] if len(self.phi) else 1.0)

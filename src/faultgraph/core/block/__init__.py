@@ -1,6 +1,6 @@
 """What a block is: declared fields and one `step`, the same for both engines."""
 
-from faultgraph.core.block.arithmetic import any_missing, holds, missing, seldom
+from faultgraph.core.block.arithmetic import any_missing, holds, missing, rarely, seldom
 from faultgraph.core.block.base import Block, Labels, SettingError, Shape
 from faultgraph.core.block.fields import (
     Array,
@@ -36,5 +36,6 @@ __all__ = [
     "missing",
     "quick_exp",
     "quick_log",
+    "rarely",
     "seldom",
 ]

@@ -15,6 +15,11 @@ def seldom(function: Function) -> Function:
     return function
 
 
+def rarely(condition: bool) -> bool:
+    """The condition itself. It tells the compiler that few samples meet it."""
+    return condition
+
+
 def missing(value: float) -> bool:
     """NaN and the infinities all mean that there is no value."""
     return not isfinite(value)

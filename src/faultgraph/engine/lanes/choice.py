@@ -43,7 +43,7 @@ def choose_lanes(machine: Machine, samples: int, expected: int | None) -> Code |
     budget = max(work.samples, expected or 0) * SAVED_PER_NODE * len(flat.nodes)
     if work.is_refused or budget < PRINT:
         return None
-    from faultgraph.engine.lanes.loop import lanes_code
+    from faultgraph.engine.lanes.loop import CalmLanePrinter, lanes_code
 
     code = work.code = work.code or lanes_code(flat, machine.program.steps)
     if code is None:
@@ -53,4 +53,5 @@ def choose_lanes(machine: Machine, samples: int, expected: int | None) -> Code |
     if budget < cost:
         return None
     link(code, flat.name, is_long=cost > 1)
+    code.add_calm(CalmLanePrinter.text_for(flat, machine.program.steps))
     return code

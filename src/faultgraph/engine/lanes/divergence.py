@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 from faultgraph.engine.translate.form import (
+    FAULT,
     Address,
     ArrayParameter,
     Assign,
@@ -49,7 +50,7 @@ class Divergence:
     def varies(self, *values: Typed) -> bool:
         for part in parts(values):
             match part:
-                case Load():
+                case Load(memory) if memory != FAULT:
                     return True
                 case Variable(name) | Address(ArrayParameter(name)) if name in self.varying:
                     return True
@@ -92,6 +93,8 @@ def exits(body: Sequence[Statement]) -> Iterator[Jump | Return]:
     for each in body:
         if isinstance(each, Jump | Return):
             yield each
+        elif isinstance(each, Branch) and each.gives_up:
+            continue  # then all lanes leave together
         is_loop = isinstance(each, Count | Repeat)
         for inner in bodies(each):
             yield from (way for way in exits(inner) if not (is_loop and isinstance(way, Jump)))

@@ -45,6 +45,7 @@ class Lanes:
             watched_count=len(like.reader.watched),
             events=address_of(self.events),
             most=EVENT_ROWS,
+            calm=code.calm,
         )
 
     def take(self, buffers: Array, addresses: Offsets, count: int) -> tuple[Array, Offsets]:

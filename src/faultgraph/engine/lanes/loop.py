@@ -11,6 +11,8 @@ from faultgraph.engine.lanes.divergence import Divergence
 from faultgraph.engine.lanes.masks import ALL, MaskedFunction
 from faultgraph.engine.lanes.printer import lanes_symbol
 from faultgraph.engine.lanes.width import lane_count
+from faultgraph.engine.native.calm import CalmPrinter
+from faultgraph.engine.native.drive import with_drive
 from faultgraph.engine.native.ir import IrModule
 from faultgraph.engine.native.loop import LoopPrinter
 from faultgraph.engine.native.program import Code
@@ -23,7 +25,7 @@ def lanes_code(flat: FlatGraph, steps: Sequence[Routine | None]) -> Code | None:
     """None if numba compiles a step, or if the graph is so wide that one stream fills vectors."""
     if None in steps or len(flat.initial) > WIDE:
         return None
-    return Code(LaneLoopPrinter(IrModule(len(flat.initial)), flat, steps).module_text())
+    return Code(with_drive(LaneLoopPrinter(IrModule(len(flat.initial)), flat, steps)))
 
 
 class LaneLoopPrinter(MaskedFunction, LoopPrinter):
@@ -73,3 +75,7 @@ class LaneLoopPrinter(MaskedFunction, LoopPrinter):
             self.twice(self.mask, write)
         else:
             write()
+
+
+class CalmLanePrinter(CalmPrinter, LaneLoopPrinter):
+    """It gives up unless all lanes are calm."""

@@ -16,6 +16,7 @@ from faultgraph.engine.native.printer import TYPES, RoutinePrinter
 from faultgraph.engine.native.sizes import is_light, size_in_line
 from faultgraph.engine.translate.arithmetic import ZERO, bounds, convert
 from faultgraph.engine.translate.form import (
+    FAULT,
     NUMBER,
     WHOLE,
     Address,
@@ -132,6 +133,8 @@ class LanePrinter(MaskedFunction, RoutinePrinter):
             case Assign(variable):
                 with self.in_width(self.varies(variable)):
                     super().statement(statement)
+            case Write(memory) if memory == FAULT:
+                self.give_up(self.mask)
             case Write(memory, index, value) if self.varies(Address(memory, index)):
                 self.scatter(self.value(value), self.places(Address(memory, index)))
             case Write(memory, index, value):
@@ -154,12 +157,20 @@ class LanePrinter(MaskedFunction, RoutinePrinter):
         write(value, self.cell(variable), TYPES[variable.kind])
 
     def branch(self, branch: Branch) -> None:
-        if self.varies(branch.condition):
+        if branch.gives_up:
+            self.give_up(self.among(self.value(branch.condition)))
+        elif self.varies(branch.condition):
             self.part(flag := self.value(branch.condition), branch.then)
             self.part(self.negated(flag), branch.otherwise)
         else:
             with self.in_width(False):
                 super().branch(branch)
+
+    def give_up(self, mask: str) -> None:
+        """All lanes do, if one of these must. So `FAULT` is one plain number."""
+        with self.when(self.has_any(mask), is_rare=True):
+            self.lines.append(f"store double 1.0, ptr {self.pointer(FAULT)}")
+            self.end("ret void" if self.returned == "void" else f"ret {self.returned} poison")
 
     def conditional(self, value: Conditional) -> str:
         if self.width == 1:
@@ -235,13 +246,15 @@ class LanePrinter(MaskedFunction, RoutinePrinter):
                 return self.addresses(memory, index)
             case Load(memory, index) if self.varies(Address(memory, index)):
                 return self.gather(self.places(Address(memory, index)))
-            case Load(memory, index):
+            case Load(memory, index) if memory != FAULT:
                 return self.load(self.plain(Address(memory, index)))
             case Operation("convert", (Conditional(flag, then, otherwise),), Scalar.NUMBER):
                 sides = convert(then, NUMBER), convert(otherwise, NUMBER)
                 return self.value(Conditional(flag, *sides, NUMBER))
             case Operation("convert", (Operation("convert", (Load() as inner,)),), Scalar.NUMBER):
-                # As `self.sample` is read. Adding 0 turns -0 into 0.
+                if inner.memory == Member("sample"):
+                    return self.value(inner)
+                # Adding 0 turns -0 into 0.
                 whole = self.libm("trunc", self.value(inner))
                 return self.let(f"fadd {self.type()} {whole}, zeroinitializer")
         if self.varies(value):

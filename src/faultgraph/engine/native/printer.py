@@ -182,7 +182,8 @@ class RoutinePrinter(RowPrinter):
     def branch(self, branch: Branch) -> None:
         then, otherwise, after = map(self.fresh, ("then", "else", "after"))
         target = otherwise if branch.otherwise else after
-        self.end(f"br i1 {self.value(branch.condition)}, label %{then}, label %{target}")
+        condition, odds = self.value(branch.condition), ", !prof !0" * branch.gives_up
+        self.end(f"br i1 {condition}, label %{then}, label %{target}{odds}")
         self.begin(then)
         self.block(branch.then)
         if branch.otherwise:

@@ -12,14 +12,19 @@ from faultgraph.engine.channels import Channels, address_of
 from faultgraph.engine.fits import Notice, due_slot
 from faultgraph.engine.interpreter import Interpreter
 from faultgraph.engine.native import cache, machine_code
+from faultgraph.engine.native.calm import CalmPrinter
+from faultgraph.engine.native.drive import STRETCH, with_drive
 from faultgraph.engine.native.foreign import foreign_step, ingredients
-from faultgraph.engine.native.loop import loop_text
+from faultgraph.engine.native.ir import IrModule
+from faultgraph.engine.native.loop import LoopPrinter
 from faultgraph.engine.translate.arithmetic import OutsideSubset
 from faultgraph.engine.translate.form import FAULT, Routine
 from faultgraph.engine.translate.routines import instance_of, translate
 from faultgraph.graph.flat import FIRED, SAMPLE, FlatGraph, Node, Offsets
 
 _DRIVE = ctypes.PYFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64)
+LONG_WORK = 500_000
+"""Rows. From then on a graph gets its calm loop, whose first compile takes as long as its own."""
 
 
 class DriveTable(ctypes.Structure):
@@ -29,7 +34,7 @@ class DriveTable(ctypes.Structure):
         (name, ctypes.c_int64)
         for name in (
             *("buffer", "channels", "foreign", "probes", "probe_count", "probed"),
-            *("watched", "watched_count", "events", "most"),
+            *("watched", "watched_count", "events", "most", "calm"),
         )
     ]
 
@@ -41,17 +46,28 @@ class Code:
         self.text = text
         self.name = cache.name_for(machine_code.recipe() + text)
         self.drive: Callable[[int, int, int], int] | None = None
+        self.calm = 0
+        """The address of its calm loop, if it has one."""
 
     @cached_property
     def cached(self) -> bytes | None:
         return cache.read(self.name)
 
     def link(self) -> None:
+        self.drive = _DRIVE(self.address_of("drive"))
+
+    def add_calm(self, text: str | None) -> None:
+        if text:
+            self._calm = Code(text)
+            self.calm = self._calm.address_of("calm")
+
+    def address_of(self, symbol: str) -> int:
         code = self.cached
         if code is None:
             cache.write(self.name, code := machine_code.compiled(self.text))
-        address, self._owner = machine_code.loaded(code, "drive")
-        self.text, self.drive = "", _DRIVE(address)
+        address, self._owner = machine_code.loaded(code, symbol)
+        self.text = ""
+        return address
 
 
 class Program(Code):
@@ -74,7 +90,9 @@ class Program(Code):
             if step is None
         ]
         """The steps that numba compiles, and where their fields lie."""
-        super().__init__(loop_text(flat, steps))
+        self.rows = 0
+        """How many it has been given in calls long enough for a calm loop."""
+        super().__init__(with_drive(LoopPrinter(IrModule(len(flat.initial)), flat, steps)))
 
     def link(self) -> None:
         """Raises `CompileError`."""
@@ -84,6 +102,11 @@ class Program(Code):
             [(step.address, address_of(offsets)) for step, (_, offsets) in pairs], np.intp
         )
         super().link()
+
+    def count(self, flat: FlatGraph, rows: int) -> None:
+        if self.rows < LONG_WORK <= self.rows + rows:
+            self.add_calm(CalmPrinter.text_for(flat, self.steps))
+        self.rows += rows
 
     def driver(
         self, flat: FlatGraph, buffer: Array, watched: Offsets, notices: list[Notice]
@@ -142,6 +165,9 @@ class Compiled:
             self._channels, self._events = channels, events
             table.channels = address_of(channels.addresses)
             table.events, table.most = address_of(events), len(events)
+        if stop - start >= STRETCH and not len(probes):
+            self.program.count(self.flat, stop - start)
+            table.calm = self.program.calm
         table.probe_count = len(probes)
         if len(probes):
             table.probes, table.probed = address_of(probes), address_of(probed)

@@ -15,10 +15,12 @@ from faultgraph.engine.translate.form import (
     parts,
 )
 
+LARGEST_LOCAL = 16
+"""Elements. A larger slot stays in the buffer."""
 HEAVIEST_INLINED = 600
 """Statements and operands. The call of a heavier routine costs little beside its work."""
 SMALL_GRAPH = 3000
-"""The same, in all its steps."""
+"""The same, in all its steps. Then its heavy steps are worth inlining too."""
 MOST_UNROLLED = 6000
 MOST_UNROLLED_IF_WIDE = 500
 """The same, in a nest of loops. Unrolling more costs seconds of compiling, and gains little."""
@@ -30,9 +32,8 @@ def is_light(routine: Routine) -> bool:
     return not routine.is_seldom and _size_of(routine, False) <= HEAVIEST_INLINED
 
 
-def fit_in_line(steps: Sequence[Routine]) -> bool:
-    """Whether a graph is so small that its heavy steps are worth inlining too."""
-    return sum(_size_of(step, False) for step in steps) <= SMALL_GRAPH
+def size_of(steps: Sequence[Routine]) -> float:
+    return sum(_size_of(step, False) for step in steps)
 
 
 def is_long(loop: Count, cells: int) -> bool:

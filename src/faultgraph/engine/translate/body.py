@@ -110,6 +110,9 @@ class Draft:
 
     def require(self, condition: Typed) -> None:
         """In a checked routine, give up unless the condition holds."""
-        failure = negate(condition)
-        if self.is_checked and not (isinstance(failure, Literal) and not failure.value):
-            self.emit(Branch(failure, [Write(FAULT, ZERO, literal(1.0)), Return(())], []))
+        if self.is_checked:
+            self.give_up_if(negate(condition))
+
+    def give_up_if(self, condition: Typed) -> None:
+        if not (isinstance(condition, Literal) and not condition.value):
+            self.emit(Branch(condition, [Write(FAULT, ZERO, literal(1.0)), Return(())], [], True))

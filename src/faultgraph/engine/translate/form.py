@@ -49,7 +49,7 @@ class Lookup:
 
 Memory = Member | ArrayParameter | Lookup
 FAULT = ArrayParameter("(fault)")
-"""One number, which a checked routine sets before it gives up."""
+"""One number, which a checked or calm routine sets before it gives up."""
 
 
 @dataclass(slots=True)
@@ -147,6 +147,8 @@ class Branch:
     condition: Typed
     then: list[Statement]
     otherwise: list[Statement]
+    gives_up: bool = False
+    """Whether `then` returns with `FAULT` set, after which nothing that was written counts."""
 
 
 @dataclass(slots=True)

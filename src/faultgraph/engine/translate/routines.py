@@ -7,19 +7,22 @@ from functools import lru_cache
 from math import inf
 from types import FunctionType
 
+from faultgraph.core.block import any_missing, missing, rarely
 from faultgraph.core.block.base import is_ours
 from faultgraph.engine.translate.arithmetic import (
     FALSE,
+    TRUE,
     ZERO,
     OutsideSubset,
     bounds,
     compare,
     convert,
 )
-from faultgraph.engine.translate.body import LEFT_OUT, ArrayView, Draft, Value
+from faultgraph.engine.translate.body import LEFT_OUT, ArrayView, Draft, Value, scalar
 from faultgraph.engine.translate.expressions import SizedBlock, known
 from faultgraph.engine.translate.form import (
     FAULT,
+    FLAG,
     UNBOUNDED,
     WHOLE,
     Address,
@@ -51,19 +54,25 @@ def instance_of(node: Node, is_exported: bool = False) -> SizedBlock:
     return SizedBlock(node.block, (*node.shapes.items(),), (*node.variants.items(),), left_out)
 
 
-def translate(instance: SizedBlock) -> Routine:
-    """Raises `OutsideSubset`. A user's block is checked: its step takes `FAULT` if it can fail."""
+def translate(instance: SizedBlock, is_calm: bool = False) -> Routine:
+    """Raises `OutsideSubset`. A user's block is checked: its step takes `FAULT` if it can fail.
+
+    A calm step has no code for what is rare. It gives up there, as if a check had failed.
+    """
     # A user's functions and constants can be redefined in a notebook; ours cannot.
-    return _remembered(instance) if is_ours(instance.block) else _step(instance, True)
+    if is_ours(instance.block):
+        return _remembered(instance, False, is_calm)
+    return _step(instance, True, is_calm)
 
 
-def _step(instance: SizedBlock, is_checked: bool = False) -> Routine:
+def _step(instance: SizedBlock, is_checked: bool, is_calm: bool) -> Routine:
     block = instance.block
     step = plain_function(block.step)
     try:
         if step is None or step.__code__.co_argcount != 1:
             raise OutsideSubset("a `step` that is no plain method")
-        routine = _Translator(is_checked).routine(step, {step.__code__.co_varnames[0]: instance})
+        translator = _Translator(is_checked, is_calm)
+        routine = translator.routine(step, {step.__code__.co_varnames[0]: instance})
         if routine.results:
             raise OutsideSubset("a `step` that returns a value")
         for memory in routine.written - {FAULT}:
@@ -81,8 +90,8 @@ _remembered = lru_cache(maxsize=4096)(_step)
 
 
 class _Translator:
-    def __init__(self, is_checked: bool) -> None:
-        self.is_checked = is_checked
+    def __init__(self, is_checked: bool, is_calm: bool) -> None:
+        self.is_checked, self.is_calm = is_checked, is_calm
         self.routines: dict[Hashable, Routine] = {}
         self.open: list[FunctionType] = []
 
@@ -91,6 +100,8 @@ class _Translator:
             bound = _signature(function).bind(*given, **named).arguments
         except TypeError as error:
             raise OutsideSubset(f"this call of `{function.__name__}`: {error}") from None
+        if function is rarely:
+            return self._rare(body, bound["condition"])
         arguments: Arguments = {FAULT: Address(FAULT, ZERO)}
         formals = {
             name: self._formal(
@@ -106,8 +117,18 @@ class _Translator:
             else by_name[each.name]
             for each in routine.parameters
         )
+        if self.is_calm and routine.is_seldom:
+            body.give_up_if(TRUE)
         results = _results(body, routine, values)
+        if function in (missing, any_missing):
+            return self._rare(body, results[0])
         return results if routine.returns_tuple else results[0] if results else None
+
+    def _rare(self, body: Draft, condition: Value) -> Value:
+        if not self.is_calm:
+            return condition
+        body.give_up_if(convert(scalar(condition), FLAG))
+        return FALSE
 
     def _formal(self, name: str, value: Value, arguments: Arguments) -> Value:
         """What a value is within the function that it is given to. Adds to `arguments`."""
@@ -210,7 +231,7 @@ def _results(body: Draft, routine: Routine, arguments: tuple[Typed, ...]) -> tup
     results = tuple(body.temporary(hint, each.kind, each.bounds) for each in routine.results)
     body.emit(Invoke(routine, arguments, results))
     if FAULT in routine.written:
-        body.emit(Branch(compare("!=", Load(FAULT, ZERO), ZERO), [Return(())], []))
+        body.emit(Branch(compare("!=", Load(FAULT, ZERO), ZERO), [Return(())], [], True))
     return results
 
 

@@ -1,6 +1,6 @@
 """The blocks that the loader adds by itself, for `previous`, broadcasting and alarms."""
 
-from faultgraph.core.block import Block, Input, Output, State, holds
+from faultgraph.core.block import Block, Input, Output, State, holds, rarely
 
 
 class Recall(Block, register=False):
@@ -49,8 +49,8 @@ class Edge(Block, register=False):
         fired = False
         for i in range(len(self.when)):
             if self.raised[i] == 0.0:
-                if holds(self.when[i]):
+                if rarely(holds(self.when[i])):
                     fired, self.raised[i], self.since[i] = True, 1.0, self.sample
-            elif self.when[i] == 0.0:
+            elif rarely(self.when[i] == 0.0):
                 self.raised[i], self.ended[i] = 0.0, self.sample
         self.fired = fired
