@@ -6,6 +6,7 @@ import warnings
 from collections import deque
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import closing
+from copy import deepcopy
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, Self
@@ -13,7 +14,6 @@ from typing import Any, Self
 import numpy as np
 
 from faultgraph.api.results import Result, record_patterns
-from faultgraph.core.block import Array
 from faultgraph.core.errors import DataError, FaultgraphWarning, UsageError, suggest
 from faultgraph.data.columns import required
 from faultgraph.data.options import ReadOptions
@@ -101,7 +101,7 @@ def _as_table(graph: Blueprint, data: Any) -> Any:
 class WarningListener(Listener):
     """Issues warnings as Python's, and keeps the latest notes."""
 
-    hears_routine = False
+    hears_routine = hears_totals = False
 
     def __init__(self) -> None:
         super().__init__()
@@ -131,28 +131,33 @@ class Keeper(Sink):
         self.batches: list[Batch] = []
 
     def write(self, batch: Batch) -> None:
-        batch.alarms  # noqa: B018 (read now, while the time of each onset is known)
+        if batch.first_sample and not self.batches:
+            # The alarms are read late, when earlier stamps would have been forgotten.
+            batch = replace(batch, calendar=deepcopy(batch.calendar))
+        if batch.signals and not self.takes_signals:  # Another sink has asked for them.
+            batch = replace(batch, signals={})
         self.batches.append(batch)
 
     def close(self) -> None:
-        runner, summary, parts = self.surroundings.runner, self.surroundings.summary, self.batches
-        data, names = joined([part.rows for part in parts]), parts[0].signals if self.target else ()
-        whole = replace(
-            parts[0],
-            samples=len(data),
-            signals={name: _whole([part.signals[name] for part in parts]) for name in names},
-            events=[table for part in parts for table in part.events],
-            times=data.times,
-            notices=[notice for part in parts for notice in part.notices],
-            ends=(parts[0].ends[0], parts[-1].ends[1]),
-            rows=data,
-        )
-        whole.alarms = [alarm for part in parts for alarm in part.alarms]
-        summary.kept = Result(runner.graph, whole, data, runner.machine.engine, runner.machine.seed)
+        runner, parts = self.surroundings.runner, self.batches
+        whole, machine = parts[0] if len(parts) == 1 else _joined(parts), runner.machine
+        kept = Result(runner.graph, whole, whole.rows, machine.engine, machine.seed)
+        self.surroundings.summary.kept = kept
 
 
-def _whole(parts: list[Array]) -> Array:
-    return parts[0] if len(parts) == 1 else np.concatenate(parts)
+def _joined(parts: list[Batch]) -> Batch:
+    first, rows = parts[0], joined([part.rows for part in parts])
+    return replace(
+        first,
+        samples=len(rows),
+        signals={name: np.concatenate([p.signals[name] for p in parts]) for name in first.signals},
+        events=[table for part in parts for table in part.events],
+        times=rows.times,
+        notices=[notice for part in parts for notice in part.notices],
+        ends=(first.ends[0], parts[-1].ends[1]),
+        rows=rows,
+        of_the_run=[alarm for part in parts for alarm in part.of_the_run],
+    )
 
 
 class Results(dict[str, Result]):

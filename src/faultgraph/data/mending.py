@@ -1,7 +1,8 @@
 """What is done to a column on its way to a graph: held between readings, and unwrapped."""
 
 import math
-from collections.abc import Mapping
+from bisect import bisect_left
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from faultgraph.core.wording import keyword
 from faultgraph.data.findings import Findings, excerpt
+from faultgraph.data.places import Places
 from faultgraph.data.recording import Floats
 
 ANGLES = (360.0, 2 * math.pi)
@@ -16,20 +18,32 @@ REGISTERS = tuple(2.0**bits for bits in (8, 10, 12, 14, 15, 16, 20, 24, 31, 32))
 ODOMETERS = tuple(10.0**digits for digits in range(3, 10))
 RECENT = 32
 """Readings that are kept, so that a wrap is also seen in rows that come one by one."""
-_PERIODS = np.array([*ANGLES, *REGISTERS, *ODOMETERS])
+HEAD = 2048
+"""Readings that show, as a rule, that a column has no short period."""
+PERIODS = sorted((*ANGLES, *REGISTERS, *ODOMETERS))
+
+Span = tuple[float, float]
+"""The least and the greatest of some numbers, or bounds on them."""
+ANYWHERE = -math.inf, math.inf
 
 
 class Mender:
     """For the columns of one stream. It carries what it needs from each piece to the next."""
 
-    def __init__(self, stale: float | None, findings: Findings, memory: Mapping[str, Any]) -> None:
-        self.stale, self.findings = stale, findings
+    def __init__(
+        self,
+        stale: float | None,
+        findings: Findings,
+        memory: Mapping[str, Any],
+        spans: Mapping[str, Span],
+    ) -> None:
+        self.stale, self.findings, self.spans = stale, findings, spans
         self.held: dict[str, list[float]] = dict(memory.get("held", {}))
         """Each column's latest reading, and its time."""
         self.turns: dict[str, list[float]] = dict(memory.get("turns", {}))
         """Each column's latest reading, and how often it has gone round."""
         self._recent: dict[tuple[str, ...], Floats] = {}
-        self._unwatched: dict[tuple[str, ...], list[tuple[Floats, NDArray[Any]]]] = {}
+        self._unwatched: dict[tuple[str, ...], list[tuple[Floats, Places]]] = {}
         self._told: set[str] = set()
 
     def memory(self) -> dict[str, Any]:
@@ -59,12 +73,12 @@ class Mender:
         values[known] += counts * period
         return values
 
-    def watch(self, names: tuple[str, ...], values: Floats, lines: NDArray[Any]) -> None:
+    def watch(self, names: tuple[str, ...], values: Floats, lines: Places) -> None:
         """Warn of any of these columns that seems to wrap. Those named "" are passed over."""
         waiting = self._unwatched.setdefault(names, [])
         # To look costs more than to run a sample, so rows that come a few at a time are gathered.
         is_due = len(values) + sum([len(rows) for rows, _ in waiting]) >= RECENT
-        waiting.append((values, lines) if is_due else (values.copy(), lines.copy()))
+        waiting.append((values, lines) if is_due else (values.copy(), np.array(lines)))
         if is_due:
             self._look(names)
 
@@ -78,38 +92,53 @@ class Mender:
             parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
         )
         recent = self._recent.get(names, values[:0])
-        self._recent[names] = np.concatenate([recent, values[-RECENT:]])[-RECENT:]
-        low = np.fmin(np.fmin.reduce(values), np.fmin.reduce(recent, initial=np.nan))[:, None]
-        high = np.fmax(np.fmax.reduce(values), np.fmax.reduce(recent, initial=np.nan))[:, None]
-        is_centred = (low >= -_PERIODS / 2) & (high <= _PERIODS / 2)
-        fits = (is_centred | ((low >= 0) & (high <= _PERIODS))) & (high > low + 0.8 * _PERIODS)
-        for at, choice in zip(*fits.nonzero(), strict=True):
-            name, period = names[at], float(_PERIODS[choice])
-            if not name or name in self._told:
-                continue
-            both = np.append(recent[:, at], values[:, at])
-            known = np.flatnonzero(~np.isnan(both))
-            if (jump := _first_wrap(both[known], period)) is not None:
-                before, after = both[known[jump : jump + 2]]
-                spelt = int(period) if period.is_integer() else "2pi"
-                self.findings.add(
-                    f"{excerpt(name)} seems to wrap around: it goes from {before:g} to {after:g}",
-                    [lines[max(0, known[jump + 1] - len(recent))]],
-                    f"If it is an angle or a counter, give {keyword('wrap', spelt)}.",
-                )
-                self._told.add(name)
+        rows = np.concatenate([recent, values]) if len(recent) else values
+        self._recent[names] = rows[-RECENT:].copy()
+        if len(rows) > 2 * HEAD:
+            outer = (self.spans.get(name, ANYWHERE) for name in names)
+            if not any(map(_periods_for, _spans(rows[:HEAD]), outer)):
+                return
+        for name, span, column in zip(names, _spans(rows), rows.T, strict=True):
+            for period in reversed(_periods_for(span, span)):  # 1024 is likelier than 1000
+                if name and name not in self._told:
+                    self._try(name, period, column, lines, len(recent))
+
+    def _try(self, name: str, period: float, column: Floats, lines: Places, earlier: int) -> None:
+        """So many first readings of the column came before these lines."""
+        known = np.flatnonzero(~np.isnan(column))
+        if (jump := _first_wrap(column[known], period)) is not None:
+            before, after = column[known[jump : jump + 2]]
+            spelt = int(period) if period.is_integer() else "2pi"
+            self.findings.add(
+                f"{excerpt(name)} seems to wrap around: it goes from {before:g} to {after:g}",
+                [lines[max(0, known[jump + 1] - earlier)]],
+                f"If it is an angle or a counter, give {keyword('wrap', spelt)}.",
+            )
+            self._told.add(name)
+
+
+def _spans(rows: Floats) -> Iterator[Span]:
+    return zip(np.fmin.reduce(rows).tolist(), np.fmax.reduce(rows).tolist(), strict=True)
+
+
+def _periods_for(inner: Span, outer: Span) -> Sequence[float]:
+    """Those that a column may keep within and nearly fill, if its span lies between these two."""
+    low, high = inner
+    least, width = 2 * max(-low, high) if low < 0 else high, outer[1] - outer[0]
+    return PERIODS[bisect_left(PERIODS, least) : bisect_left(PERIODS, width / 0.8)]
 
 
 def _first_wrap(values: Floats, period: float) -> int | None:
     """The first step of nearly a period, if such steps are ordinary once that is taken off."""
-    steps = np.diff(values)
-    is_jump = abs(steps) > period / 2
+    steps = values[1:] - values[:-1]
+    sizes = abs(steps)
+    is_jump = sizes > period / 2
     ordinary = steps[~is_jump]
+    if np.count_nonzero(sizes < period / 10) < 0.8 * len(ordinary):
+        return None  # Noise, as a rule. It would fail below, but at length.
     if len(ordinary) < 8 or not is_jump.any() or np.mean(ordinary != 0) < 0.2:
         return None
-    rest = period - abs(steps[is_jump])
-    if rest.min() > 0.3 * period:  # Noise, as a rule. It would fail below, but at length.
-        return None
+    rest = period - sizes[is_jump]
     usual = np.quantile(abs(ordinary), 0.9)
     is_count = bool(np.all(values % 1 == 0))
     only_rises = bool(np.all(ordinary >= 0) and np.all(steps[is_jump] < 0))

@@ -16,6 +16,7 @@ from faultgraph.data.formats.slices import from_frame
 from faultgraph.data.frames import free_name
 from faultgraph.data.opening import laid_out, open_table
 from faultgraph.data.options import ReadOptions
+from faultgraph.data.places import Places
 from faultgraph.data.recording import Recording, Times
 from faultgraph.data.rows import RowTable
 from faultgraph.data.sniff.contents import content_of
@@ -110,7 +111,7 @@ def _frame_of_rows(table: RowTable) -> pl.DataFrame:
         elif name in chunk.numbers:
             columns[name] = pl.Series(chunk.numbers[name], nan_to_null=True)
         else:
-            columns[name] = _late(table, name, chunk.cells[name], pl.Series(chunk.lines))
+            columns[name] = _late(table, name, chunk.cells[name], chunk.lines)
     frame = pl.DataFrame(columns)
     # The row numbers go through the check on time, and come back with NaN where it fills a gap.
     rows = Recording({"row": np.arange(len(chunk), dtype=float)}, len(chunk))
@@ -136,7 +137,7 @@ def _place_of_stamps(table: RowTable) -> tuple[str | None, str]:
     return first, first if clock.name in table.kinds else clock.name
 
 
-def _late(table: RowTable, name: str, cells: pl.Series, lines: pl.Series) -> pl.Series:
+def _late(table: RowTable, name: str, cells: pl.Series, lines: Places) -> pl.Series:
     """A column that showed no numbers at its start, judged again as a whole."""
     if cells.dtype != pl.String:
         return cells

@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+SLAB = 1 << 16
+"""So many numbers stay in the processor's cache from one pass over them to the next."""
 
 
 class Times:
@@ -36,7 +38,8 @@ class Times:
         array = self.stamps.to_numpy()
         array = self.stamps.to_physical().to_numpy() if array.dtype.kind == "O" else array
         counts: Floats = array.astype(np.float64, copy=False)
-        return np.where(np.isnat(array), np.nan, counts) if array.dtype.kind in "Mm" else counts
+        has_gaps = array.dtype.kind in "Mm" and self.stamps.has_nulls()
+        return np.where(np.isnat(array), np.nan, counts) if has_gaps else counts
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
         return np.asarray(self.stamps, dtype=dtype)
@@ -58,8 +61,8 @@ class Recording:
         return self.rows
 
     def __getitem__(self, rows: slice) -> "Recording":
+        if (taken := range(self.rows)[rows]) == range(self.rows):
+            return self
         values = {port: array[rows] for port, array in self.values.items()}
-        taken, times = range(self.rows)[rows], self.times
-        if times is not None and taken != range(self.rows):
-            times = Times(times.stamps[rows])
+        times = None if self.times is None else Times(self.times.stamps[rows])
         return Recording(values, len(taken), self.labels, times, self.time_name)

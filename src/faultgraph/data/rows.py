@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from itertools import chain
 from typing import Any
 
@@ -15,8 +15,9 @@ from faultgraph.core.wording import keyword
 from faultgraph.data.columns import Choice, Columns, columns_of, distinct, fold, names_a_time
 from faultgraph.data.findings import Findings, excerpt
 from faultgraph.data.options import ReadOptions
+from faultgraph.data.places import Places
 from faultgraph.data.quality import judge_of, quality_columns, without_bad
-from faultgraph.data.reader import LINE, Chunk, Reader
+from faultgraph.data.reader import Chunk, Reader, spelt_out
 from faultgraph.data.recording import Floats, Recording, Times
 from faultgraph.data.sampler import Mending, Sampler
 from faultgraph.data.sniff.contents import content_of, some_cells
@@ -54,6 +55,8 @@ class RowTable(Table):
         self.reader, self.options, self.findings = reader, options, findings
         self.rows_read = 0
         self._types: dict[int, Any] = {}
+        self._prepared: dict[Hashable, tuple[Recording, Mending]] = {}
+        """What the samplers of each choice share."""
         names = distinct(reader.names)
         cells = [reader.sample[str(at)].alias("") for at in range(len(names))]
         kinds = ["text" if at in reader.margin else content_of(c) for at, c in enumerate(cells)]
@@ -163,18 +166,24 @@ class RowTable(Table):
     def time_columns(self) -> Sequence[str]:
         return self.clock.columns if self.clock else ()
 
-    def piece(self, chunk: Chunk, choice: Choice) -> tuple[Recording, NDArray[Any]]:
+    def piece(self, chunk: Chunk, choice: Choice) -> tuple[Recording, Places]:
         return self.recording(chunk, choice), chunk.lines
 
     def sampler(
         self, choice: Choice, findings: Findings, memory: Mapping[str, Any] | None = None
     ) -> Sampler:
+        if (key := tuple(choice.items())) not in self._prepared:
+            self._prepared[key] = self._prepare(choice)
+        empty, mending = self._prepared[key]
+        return Sampler(empty, self.options, findings, memory, mending)
+
+    def _prepare(self, choice: Choice) -> tuple[Recording, Mending]:
         names = columns_of(choice)
         empty = self.recording(self.no_rows(names), choice)
         if self.options.stale and (empty.times is None or empty.times.stamps.dtype == pl.String):
             raise DataError(f"{self.findings.source}: {keyword('stale')} needs a time column.")
         held, periods = self.columns.held(self.options), self.columns.periods(self.options, names)
-        return Sampler(empty, self.options, findings, memory, Mending(choice, held, periods))
+        return empty, Mending(choice, held, periods, self.numbers.spans)
 
     def check(self, choice: Choice) -> list[str]:
         needed = columns_of(choice)
@@ -273,30 +282,36 @@ class RowTable(Table):
     def chunks(self, numbers: Sequence[str], cells: Iterable[str] = ()) -> Iterator[Chunk]:
         cells, local = list(cells), LocalTime(self.options.timezone, self.findings)
         self._set_types(numbers, cells)
-        batches = self.reader.batches(self._types)
+        batches = self.reader.placed(self._types)
         if self.is_newest_first:
-            batches = (batch.reverse() for batch in reversed(list(batches)))
-        for batch in batches:
+            batches = ((batch.reverse(), lines[::-1]) for batch, lines in reversed(list(batches)))
+        for batch, lines in batches:
             if batch.is_empty():
                 yield Chunk(np.empty(0, np.int64))
                 continue
-            chunk = Chunk(batch[LINE].to_numpy())
-            chunk.numbers = {name: self._numbers(name, batch) for name in numbers}
-            chunk.cells = {name: batch[self._keys[name]] for name in cells}
+            chunk = Chunk(lines)
+            chunk.numbers = {name: self._numbers(name, batch, lines) for name in numbers}
+            chunk.cells = {name: self._cells(name, batch, name in self.by) for name in cells}
             if self.clock:
-                chunk.stamps = local.settled(self._stamps(self.clock, batch), chunk.lines)
+                chunk.stamps = local.settled(self._stamps(self.clock, batch, lines), lines)
             self.rows_read += len(chunk)
             self._set_types(numbers, cells)
             yield chunk
 
-    def _numbers(self, name: str, batch: pl.DataFrame) -> Floats:
-        cells, lines = batch[self._keys[name]], batch[LINE]
+    def _cells(self, name: str, batch: pl.DataFrame, keeps_categories: bool = False) -> pl.Series:
+        cells = batch[self._keys[name]]
+        return cells if keeps_categories else spelt_out(cells)
+
+    def _numbers(self, name: str, batch: pl.DataFrame, lines: Places) -> Floats:
+        cells = self._cells(name, batch)
         if name in self.columns.worded:
             return mode_codes(cells)
         values = self.numbers.convert(name, cells, lines, self.kinds[name] == "flag")
         if marks := self.quality.get(name):
             judge = judge_of(marks, self.sample[marks], self.findings)
-            return without_bad(values, judge(batch[self._keys[marks]]), marks, lines, self.findings)
+            return without_bad(
+                values, judge(self._cells(marks, batch)), marks, lines, self.findings
+            )
         return values
 
     def _set_types(self, numbers: Sequence[str], cells: list[str]) -> None:
@@ -308,8 +323,8 @@ class RowTable(Table):
                 wanted |= dict.fromkeys(self.clock.columns, self.clock.dtype or pl.String)
             types |= {int(self._keys[n]): dtype for n, dtype in wanted.items() if n not in cells}
 
-    def _stamps(self, clock: Stamps, batch: pl.DataFrame) -> pl.Series:
-        cells = {name: batch[self._keys[name]] for name in clock.columns}
+    def _stamps(self, clock: Stamps, batch: pl.DataFrame, lines: Places) -> pl.Series:
+        cells = {name: self._cells(name, batch) for name in clock.columns}
         stamps = clock.stamps(cells, range(self.rows_read, self.rows_read + len(batch)))
         if stamps.null_count():
             unread = stamps.is_null()
@@ -317,7 +332,7 @@ class RowTable(Table):
             advice = (
                 f"The first is {excerpt(first)}. The row is kept. See {keyword('time_format')}."
             )
-            lines = batch[LINE].filter(unread).to_numpy()
+            lines = lines[unread.to_numpy()]
             self.findings.add("a row has no time stamp that can be read", lines, advice)
         return stamps
 

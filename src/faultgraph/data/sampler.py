@@ -2,19 +2,22 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from faultgraph.data.columns import Choice, as_tuple
 from faultgraph.data.findings import Findings
-from faultgraph.data.mending import Mender
+from faultgraph.data.mending import Mender, Span
 from faultgraph.data.options import ReadOptions
+from faultgraph.data.places import Places
 from faultgraph.data.recording import Floats, Recording
 from faultgraph.data.stowing import joined, stow, unstow
 from faultgraph.data.time.seconds import seconds
 from faultgraph.data.time.timeline import Cadence, LongGap
+
+_OF_CADENCE = {each.name for each in fields(Cadence)}
 
 
 @dataclass
@@ -25,12 +28,21 @@ class Mending:
     held: Collection[str] = ()
     periods: Mapping[str, float | None] = field(default_factory=dict)
     """A column whose period is None is watched, in case it has one."""
-
-    def changes(self, name: str) -> bool:
-        return name in self.held or bool(self.periods.get(name))
+    spans: Mapping[str, Span] = field(default_factory=dict)
+    """What is known of the columns in all streams together."""
 
     def watched(self, names: Sequence[str]) -> tuple[str, ...]:
         return tuple(name if self.periods.get(name, 0) is None else "" for name in names)
+
+    @cached_property
+    def ports(self) -> list[tuple[str, tuple[str, ...], list[tuple[int, str]]]]:
+        """Each with its watched columns, and the place and name of those to mend."""
+        ports = {port: as_tuple(chosen) for port, chosen in self.choice.items() if chosen}
+        changed = {*self.held, *(name for name, period in self.periods.items() if period)}
+        return [
+            (port, self.watched(names), [each for each in enumerate(names) if each[1] in changed])
+            for port, names in ports.items()
+        ]
 
 
 class Sampler:
@@ -53,11 +65,9 @@ class Sampler:
         """No samples, in the form that all will have."""
         self.options, self.findings = options, findings
         self.mending, memory = mending or Mending(), memory or {}
-        self._mender = Mender(options.stale, findings, memory)
-        self._cadence = Cadence(
-            **{f.name: memory[f.name] for f in fields(Cadence) if f.name in memory}
-        )
-        self._waiting: tuple[Recording, NDArray[Any]] | None = None
+        self._mender = Mender(options.stale, findings, memory, self.mending.spans)
+        self._cadence = Cadence(**{name: memory[name] for name in memory.keys() & _OF_CADENCE})
+        self._waiting: tuple[Recording, Places] | None = None
         """The first rows, while it is not known which of their steps are gaps to fill."""
         if waiting := memory.get("waiting"):
             self._waiting = unstow(waiting, empty), np.array(waiting["lines"])
@@ -68,26 +78,23 @@ class Sampler:
             rows = joined([self._waiting[0], piece]) if self._waiting else piece
             self._cadence.preview(rows, self.findings, self.options.fill_gaps)
 
-    def take(self, piece: Recording, lines: NDArray[Any]) -> Iterator[Recording]:
+    def take(self, piece: Recording, lines: Places) -> Iterator[Recording]:
         """The samples that a piece completes."""
         return self._on_time(self.mended(piece, lines), lines)
 
-    def mended(self, piece: Recording, lines: NDArray[Any]) -> Recording:
+    def mended(self, piece: Recording, lines: Places) -> Recording:
         """The rows, with their columns held and unwrapped."""
-        mending, values, done = self.mending, dict(piece.values), dict[str, Floats]()
-        for port, chosen in mending.choice.items():
-            if not (chosen and len(piece)):
-                continue
-            names, table = as_tuple(chosen), values[port].reshape(len(piece), -1)
-            self._mender.watch(mending.watched(names), table, lines)
-            changed = [at for at, name in enumerate(names) if mending.changes(name)]
+        values, done = dict(piece.values), dict[str, Floats]()
+        for port, watched, changed in self.mending.ports if piece.rows else ():
+            table = values[port].reshape(piece.rows, -1)
+            self._mender.watch(watched, table, lines)
             if not changed:
                 continue
             table = table.copy()
-            for at in changed:
-                if names[at] not in done:
-                    done[names[at]] = self._mended(names[at], table[:, at], piece)
-                table[:, at] = done[names[at]]
+            for at, name in changed:
+                if name not in done:
+                    done[name] = self._mended(name, table[:, at], piece)
+                table[:, at] = done[name]
             values[port] = table.reshape(values[port].shape)
         return replace(piece, values=values) if done else piece
 
@@ -98,7 +105,7 @@ class Sampler:
             column = self._mender.hold(name, column, ~np.isnan(column), _seconds(piece))
         return column
 
-    def _on_time(self, piece: Recording, lines: NDArray[Any]) -> Iterator[Recording]:
+    def _on_time(self, piece: Recording, lines: Places) -> Iterator[Recording]:
         if self.options.fill_gaps:
             self.preview(piece)
         if self._waiting:
@@ -109,7 +116,7 @@ class Sampler:
         else:
             yield from self._checked(piece, lines)
 
-    def _checked(self, piece: Recording, lines: NDArray[Any]) -> Iterator[Recording]:
+    def _checked(self, piece: Recording, lines: Places) -> Iterator[Recording]:
         try:
             yield self._cadence.check(piece, lines, self.findings, self.options.fill_gaps)
         except LongGap as gap:
@@ -129,7 +136,9 @@ class Sampler:
         """All that a later run needs to go on from here, as JSON can hold it."""
         memory = asdict(self._cadence) | self._mender.memory()
         if self._waiting:
-            memory["waiting"] = stow(self._waiting[0]) | {"lines": self._waiting[1].tolist()}
+            memory["waiting"] = stow(self._waiting[0]) | {
+                "lines": np.asarray(self._waiting[1]).tolist()
+            }
         return memory
 
 

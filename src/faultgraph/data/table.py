@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from faultgraph.data.columns import Choice, Columns, as_tuple, listed
 from faultgraph.data.findings import Findings
 from faultgraph.data.options import ReadOptions
+from faultgraph.data.places import Places
 from faultgraph.data.reader import Chunk
 from faultgraph.data.recording import Recording
 from faultgraph.data.sampler import Sampler
@@ -27,6 +27,8 @@ class Table(ABC):
     findings: Findings
     columns: Columns
     units: dict[str, str]
+    by: Sequence[str] = ()
+    """The columns that name assets. Their cells are only compared, so they may stay categories."""
 
     @property
     @abstractmethod
@@ -70,7 +72,7 @@ class Table(ABC):
         """A chunk with the columns and types that the others will have."""
 
     @abstractmethod
-    def piece(self, chunk: Chunk, choice: Choice) -> tuple[Recording, NDArray[Any]]:
+    def piece(self, chunk: Chunk, choice: Choice) -> tuple[Recording, Places]:
         """What a chunk holds for one stream's sampler, and the lines of that."""
 
     @abstractmethod

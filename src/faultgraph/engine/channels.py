@@ -12,14 +12,13 @@ from faultgraph.graph.flat import FlatGraph, Offsets, Slot
 
 def fed_slots(flat: FlatGraph) -> list[Slot]:
     """The slots that are filled from outside before each sample: the inputs, then the noise."""
-    return [*flat.inputs.values(), *(slot for slot in flat.slots if slot.role == "noise")]
+    return [*flat.inputs.values(), *flat.noise]
 
 
 def address_of(array: Array | Offsets) -> int:
-    try:  # five times as fast as numpy's own way, but only for an array that can be written
+    if array.flags.carray and array.size:  # three times as fast, but it must be writeable
         return ctypes.addressof(ctypes.c_char.from_buffer(array))  # type: ignore[arg-type]
-    except (TypeError, ValueError):
-        return array.ctypes.data
+    return array.ctypes.data
 
 
 @dataclass

@@ -85,25 +85,24 @@ class Machine:
         self.program = program = choose_program(flat, engine, samples)
         self.compiled = program is not None
         self.engine = "compiled" if self.compiled else "interpreted"
-        if flat not in _readers:
-            _readers[flat] = AlarmReader(flat)
-        self.reader = _readers[flat]
+        self.reader = _readers.get(flat) or _readers.setdefault(flat, AlarmReader(flat))
         self.seed = check_seed(seed)
         self.noise = noise_sources(flat, self.seed)
         self.notices: list[Notice] = []
         """What fits have said since `take_notices`, which `run` calls for its trace."""
-        self.drive: Callable[[Channels, int, int, Offsets, Array, Array], int] = (
-            program.driver(flat, self.buffer, self.reader.watched, self.notices)
-            if program
-            else Interpreter(flat, self.buffer, self.notices)
-        )
         self.slice = max(1, FIRST_SLICE_CELLS // len(self.buffer)) if self.compiled else 1
         """How many samples to take between two returns to Python."""
+
+    @cached_property
+    def drive(self) -> Callable[[Channels, int, int, Offsets, Array, Array], int]:
+        if self.program:
+            return self.program.driver(self.flat, self.buffer, self.reader.watched, self.notices)
+        return Interpreter(self.flat, self.buffer, self.notices)
 
     @property
     def samples(self) -> int:
         """How many samples it has taken."""
-        return int(self.buffer[SAMPLE]) + 1
+        return int(self.buffer.item(SAMPLE)) + 1
 
     def restart(self, seed: Seed) -> None:
         """Go back to before sample 0, with other noise."""

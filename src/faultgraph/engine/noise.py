@@ -21,6 +21,8 @@ _NO_PAGE = np.zeros(0)
 
 
 def check_seed(seed: Seed) -> tuple[int, ...]:
+    if type(seed) is int and seed >= 0:
+        return (seed,)
     numbers = tuple(seed) if isinstance(seed, Sequence) else (seed,)
     if not numbers or not all(isinstance(n, int | np.integer) and n >= 0 for n in numbers):
         raise UsageError(f"A seed is a whole number, 0 or more; found {seed!r}.")
@@ -82,4 +84,4 @@ class NoiseSource:
 
 
 def noise_sources(flat: FlatGraph, seed: tuple[int, ...]) -> list[NoiseSource]:
-    return [NoiseSource(flat, slot, seed) for slot in flat.slots if slot.role == "noise"]
+    return [NoiseSource(flat, slot, seed) for slot in flat.noise]

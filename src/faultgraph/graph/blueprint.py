@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
@@ -29,6 +30,8 @@ class Blueprint:
         self.description = self.document.description
         self.inputs: dict[str, str] = dict(self.document.inputs)
         """The kind of each input: scalar, vector, any, or text for a scalar that holds words."""
+        self.unsized = [name for name, kind in self.inputs.items() if kind in ("vector", "any")]
+        """The inputs whose width only the data can tell."""
         self._check_params()
         self._flat: dict[tuple[object, ...], FlatGraph] = {}
         scalars = {name: Form(()) for name in self.inputs if name not in self.unsized}
@@ -40,11 +43,6 @@ class Blueprint:
         """Whether some of its constants depend on their step."""
         if flat and not self.follows_stamps:
             self._flat[*scalars.values(), None] = flat
-
-    @property
-    def unsized(self) -> list[str]:
-        """The inputs whose width only the data can tell."""
-        return [name for name, kind in self.inputs.items() if kind in ("vector", "any")]
 
     @classmethod
     def open(
@@ -83,7 +81,7 @@ class Blueprint:
         defaults = {name: param.default for name, param in self.document.params.items()}
         return defaults | dict(self.recipe.params)
 
-    @property
+    @cached_property
     def stated_step(self) -> float | None:
         """Its `sampling_time` in seconds, as the file or the caller gives it."""
         return stated_step(self.document, self.recipe.params, Mistakes())

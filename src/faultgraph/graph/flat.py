@@ -240,3 +240,8 @@ class FlatGraph:
     def remarking(self) -> list[Node]:
         """Those whose blocks may have something to say about their state."""
         return [node for node in self.nodes if node.block.remarks is not Block.remarks]
+
+    @cached_property
+    def noise(self) -> list[Slot]:
+        """The slots that are filled with random numbers before each sample."""
+        return [slot for slot in self.slots if slot.role == "noise"]

@@ -10,6 +10,8 @@ class Listener:
 
     hears_routine = True
     """Whether it is warned even of findings that were asked for, such as a filled gap."""
+    hears_totals = True
+    """Whether it tells how many samples were missing, which takes a pass over all of them."""
 
     def __init__(self) -> None:
         self.said: list[tuple[bool, str]] = []

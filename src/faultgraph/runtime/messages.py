@@ -309,4 +309,4 @@ def _places(rows: Recording, lines: Lines) -> Iterator[tuple[int, float, float]]
     instants = times.counts.tolist() if times is not None and is_ordered else [np.nan] * len(rows)
     is_readings = TAG in rows.values and rows.time_name is None and times is not None
     tags = rows.values[TAG].tolist() if is_readings else [0.0] * len(rows)
-    return zip(lines.tolist(), tags, instants, strict=True)
+    return zip(np.asarray(lines).tolist(), tags, instants, strict=True)

@@ -55,6 +55,8 @@ class Naming:
 
     def of_stream(self, stream: str | None) -> dict[str, Path]:
         """The files of one stream of a fleet, or with None those of a single run."""
+        if not self.files:
+            return {}
         if stream is None:
             sources = self.plan.sources
             name = Path(sources[0]).stem if sources else self.plan.graph.name

@@ -14,7 +14,7 @@ from faultgraph.core.wording import keyword
 from faultgraph.data.findings import Findings
 from faultgraph.data.recording import Recording
 from faultgraph.data.stowing import joined
-from faultgraph.data.time.seconds import forms_of
+from faultgraph.data.time.seconds import forms_of, widths_of
 from faultgraph.engine import checkpoint
 from faultgraph.engine.alarms import Alarm
 from faultgraph.engine.fits import Notice
@@ -91,8 +91,10 @@ class Passage:
     def _open(self, rows: Recording) -> Runner:
         plan, summary, expected = self.plan, self.summary, self.intake.rows
         expected = expected and expected * max(1, len(plan.tables))
+        # To find the step of the stamps takes longer than a short stream runs.
+        forms = forms_of(rows) if self.saved or plan.graph.follows_stamps else widths_of(rows)
         runner = Runner.open(
-            plan.graph, forms_of(rows), plan.engine, plan.seed, expected, self.saved, summary.stream
+            plan.graph, forms, plan.engine, plan.seed, expected, self.saved, summary.stream
         )
         machine, flat = runner.machine, runner.machine.flat
         summary.engine, summary.first_sample = machine.engine, machine.samples
@@ -102,8 +104,9 @@ class Passage:
         self._origin = None if self.saved else self.intake.origin(summary.stream)
         self._open_sinks(runner)
         self._takes_signals = any(sink.takes_signals for sink in self.sinks.values())
-        width = sum(flat.signal(path).offsets.size for path in [*flat.outputs, *self._record])
-        self._largest_piece = max(1, CELLS_IN_A_PIECE // (1 + width * self._takes_signals))
+        paths = [*flat.outputs, *self._record] if self._takes_signals else []
+        width = sum(flat.signal(path).offsets.size for path in paths)
+        self._largest_piece = max(1, CELLS_IN_A_PIECE // (1 + width))
         if machine.engine == "compiled":
             self._piece = min(self._largest_piece, max(64, 50_000_000 // len(flat.initial)))
         self.runner, self.listener.has_begun = runner, True
@@ -240,7 +243,8 @@ class Passage:
             sink.write(batch)
         self._is_written = True
         summary.samples += len(rows)
-        summary.missing += _count_missing(rows, runner.graph.inputs)
+        if self.listener.hears_totals or any(s.tells_totals for s in self.sinks.values()):
+            summary.missing += _count_missing(rows, runner.graph.inputs)
         self._tell(batch.notices)
         count = batch.alarm_count
         summary.alarms += count

@@ -79,7 +79,9 @@ class Batch(Trace):
 
     @cached_property
     def alarms(self) -> list[Alarm]:
-        alarms, stream = [*super().alarms, *self.of_the_run], self.stream
+        alarms, stream = super().alarms, self.stream
+        if self.of_the_run:
+            alarms = sorted([*self.of_the_run, *alarms], key=lambda alarm: alarm.sample)
         if self.calendar is None and stream is None:
             return alarms
         return [
@@ -106,8 +108,7 @@ class Batch(Trace):
     @property
     def alarm_count(self) -> int:
         """Found without reading each alarm."""
-        fired = [self.reader.columns[tap.fired] for tap in self.reader.taps]
-        counts = (int(np.count_nonzero(table[:, fired])) for table in self.events)
+        counts = (int(np.count_nonzero(table[:, self.reader.fired])) for table in self.events)
         return sum(counts) + len(self.of_the_run)
 
 

@@ -60,6 +60,8 @@ class Sink:
     """Whether its target is a path, of which each stream of a fleet gets its own."""
     is_shared: ClassVar[bool] = False
     """Whether all streams use one connection or server, which keeps them in one process."""
+    tells_totals: ClassVar[bool] = False
+    """As `Listener.hears_totals`."""
     takes_signals = False
     """Whether batches must hold the outputs and the recorded signals."""
     commits_early = True

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from faultgraph.data.findings import Findings
+from faultgraph.data.places import Places
 from faultgraph.data.recording import Recording
 from faultgraph.data.sampler import Sampler
 from faultgraph.data.table import Table
@@ -17,7 +17,7 @@ from faultgraph.runtime.sink import Origin
 from faultgraph.runtime.splitting import Piece, Splitter
 from faultgraph.runtime.states import Saved, StateFiles
 
-Lines = NDArray[Any]
+Lines = Places
 
 
 @dataclass

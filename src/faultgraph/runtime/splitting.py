@@ -1,28 +1,18 @@
 """How the rows and columns of one table fall into streams."""
 
 from collections.abc import Iterator, Sequence
-from functools import reduce
-from itertools import accumulate, chain
-from operator import or_
-from typing import Any
-
-import numpy as np
-import polars as pl
-from numpy.typing import NDArray
 
 from faultgraph.core.errors import DataError, UsageError
 from faultgraph.core.wording import keyword
 from faultgraph.data.columns import Choice, as_tuple, listed, required
+from faultgraph.data.places import Places
 from faultgraph.data.reader import Chunk
 from faultgraph.data.recording import Recording
 from faultgraph.data.table import Table
+from faultgraph.runtime.assets import MOST_ASSETS, split_by
 from faultgraph.runtime.plan import Plan
 
-MOST_ASSETS = 100_000
-FEW_ROWS = 500
-"""Python groups so many sooner than polars has planned its query."""
-_SPACES = "".join(filter(str.isspace, map(chr, range(0x3001))))
-Piece = tuple[str | None, Recording, NDArray[Any]]
+Piece = tuple[str | None, Recording, Places]
 """Some rows of one stream, with their lines."""
 
 
@@ -34,7 +24,7 @@ class Splitter:
 
     def __init__(self, plan: Plan, table: Table, share: tuple[int, int] | None = None) -> None:
         self.plan, self.table, self.share = plan, table, share or (0, 1)
-        self.by = list(dict.fromkeys(map(table.columns.one, plan.by)))
+        self.by = table.by = list(dict.fromkeys(map(table.columns.one, plan.by)))
         table.columns.values = [name for name in table.columns.values if name not in self.by]
         self.order: dict[str | None, int] = {}
         self.refused: dict[str | None, str] = {}
@@ -146,51 +136,13 @@ class Splitter:
                 yield stream, *self.table.piece(chunk, choice)
 
     def _assets(self, chunk: Chunk) -> Iterator[tuple[str, Chunk]]:
-        assets, rows, counts = _grouped([chunk.cells.pop(name) for name in self.by])
+        assets, parts = split_by([chunk.cells.pop(name) for name in self.by], chunk)
         if len(assets) + len(self.order) > 2 * MOST_ASSETS or len(self.order) > MOST_ASSETS:
             by = keyword("by", self.by)
             raise DataError(f"{by}: over {MOST_ASSETS:,} assets. Is it the right column?")
-        ordered, ends = (
-            chunk if rows is None or len(assets) == len(chunk) else chunk[rows],
-            [*accumulate(counts)],
-        )
-        for asset, start, end in zip(assets, [0, *ends], ends, strict=False):
+        for asset, rows in zip(assets, parts, strict=True):
             if asset:
-                yield asset, ordered[start:end]
+                yield asset, rows
             else:
                 what = f"a row with nothing in column {' or '.join(map(repr, self.by))} is skipped"
-                self.table.findings.add(what, ordered.lines[start:end])
-
-
-def _grouped(keys: list[pl.Series]) -> tuple[list[str], NDArray[Any] | None, list[int]]:
-    """The assets in the order of their coming, the rows of one after another, and how many.
-
-    The rows are None if they lie in that order already.
-    """
-    if len(keys[0]) <= FEW_ROWS and all(key.dtype == pl.String for key in keys):
-        found: dict[str, list[int]] = {}
-        for row, cells in enumerate(zip(*(key.to_list() for key in keys), strict=True)):
-            words = [(cell or "").strip(_SPACES) for cell in cells]
-            found.setdefault(":".join(words) if all(words) else "", []).append(row)
-        return [*found], np.array([*chain(*found.values())]), [*map(len, found.values())]
-    table = pl.DataFrame({str(at): key for at, key in enumerate(keys)})
-    changes = reduce(or_, (key[1:].ne_missing(key[:-1]) for key in keys))
-    if changes.sum() < MOST_ASSETS:
-        starts = [0, *(changes.arg_true() + 1)]
-        if (assets := _names(table[starts])).is_unique().all():
-            return assets.to_list(), None, np.diff([*starts, len(table)]).tolist()
-    groups = _rows_by_key(table)
-    # To spell a key is slow, so that is done for each row only if two keys are spelt alike.
-    if not (assets := _names(groups.drop("row"))).is_unique().all():
-        groups = _rows_by_key(_names(table).to_frame())
-        assets = groups["asset"]
-    return assets.to_list(), groups["row"].explode().to_numpy(), groups["row"].list.len().to_list()
-
-
-def _rows_by_key(keys: pl.DataFrame) -> pl.DataFrame:
-    return keys.with_row_index("row").group_by(keys.columns, maintain_order=True).agg("row")
-
-
-def _names(keys: pl.DataFrame) -> pl.Series:
-    parts = pl.all().cast(pl.String).str.strip_chars(_SPACES).replace("", None)
-    return keys.select(asset=pl.concat_str(parts, separator=":").fill_null("")).to_series()
+                self.table.findings.add(what, rows.lines)

@@ -9,7 +9,8 @@ import polars as pl
 from faultgraph.core.errors import DataError
 from faultgraph.data.findings import Findings, excerpt
 from faultgraph.data.frames import as_series
-from faultgraph.data.reader import LINE, Reader, Types
+from faultgraph.data.places import RowNumbers
+from faultgraph.data.reader import LINE, Reader, Types, spelt_out
 from faultgraph.data.recording import Times
 
 CELLS_IN_A_BATCH = 1 << 20
@@ -30,19 +31,18 @@ def from_slices(
 
     def batch(start: int, named: Named, findings: Findings) -> tuple[list[str], pl.DataFrame]:
         stop = start + (len(named[0][1]) if named else 0)
-        lines = np.arange(start, stop)
         columns = []
         for (name, cells), width in zip(named, widths, strict=True):
             if width is None:
-                is_category = cells.dtype in (pl.Categorical, pl.Enum)
-                columns.append((name, cells.cast(pl.String) if is_category else cells))
+                columns.append((name, cells))
             else:
-                columns += _elements(name, cells, width, lines, findings)
+                columns += _elements(name, cells, width, RowNumbers(range(start, stop)), findings)
         numbered = [cells.alias(str(at)) for at, (_, cells) in enumerate(columns)]
-        return [name for name, _ in columns], pl.DataFrame([*numbered, pl.Series(LINE, lines)])
+        return [name for name, _ in columns], pl.DataFrame(numbered)
 
     is_whole = rows <= SAMPLE_ROWS
     names, sample = batch(0, first, findings if is_whole else Findings(""))
+    sample = pl.DataFrame([*map(spelt_out, sample), pl.Series(LINE, np.arange(len(sample)))])
 
     def batches(types: Types) -> Iterator[pl.DataFrame]:
         if is_whole:
@@ -113,6 +113,9 @@ def series_of(cells: Any) -> pl.Series:
         if cells.dtype.kind in "biuf":
             plain = isinstance(cells.dtype, np.dtype)
             return pl.Series(cells.to_numpy() if plain else cells.to_numpy(float, na_value=np.nan))
+        if cells.dtype.name in ("category", "str", "string"):  # Each word is spelt only once.
+            codes, words = cells.factorize()
+            return pl.Series([*map(str, words), None], dtype=pl.Categorical).gather(codes)
         cells = cells.astype(object).where(cells.notna(), None)
     array = np.asarray(cells)
     if array.dtype.kind in "biufMm":

@@ -48,9 +48,11 @@ def open_lines(head: bytes, lines: Lines, options: ReadOptions, findings: Findin
         cells = fields.list.get(at, null_on_oob=True).str.strip_chars()
         if name == "Name":
             filled = cells.str.contains(r"^-?\d").fill_null(False)
-            times = _seconds(numbers.convert("time", cells.filter(filled), places.filter(filled)))
+            times = _seconds(
+                numbers.convert("time", cells.filter(filled), places.filter(filled).to_numpy())
+            )
         elif name:
-            values = numbers.convert(name, cells.filter(filled), places.filter(filled))
+            values = numbers.convert(name, cells.filter(filled), places.filter(filled).to_numpy())
             unit = re.sub(r" ?\(.*\)$", "", units.get(at, ""))
             trends.append(Trend(name, values, times, unit))
     return from_trends(trends, "TwinCAT Scope", findings, options.sheet)

@@ -5,18 +5,18 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from faultgraph.core.errors import DataError
 from faultgraph.core.modes import mode_code
 from faultgraph.core.wording import keyword
 from faultgraph.data.findings import Findings, excerpt
+from faultgraph.data.mending import ANYWHERE, Span
 from faultgraph.data.options import ReadOptions
-from faultgraph.data.recording import Floats
+from faultgraph.data.places import Places
+from faultgraph.data.recording import SLAB, Floats
 from faultgraph.data.sniff.cells import Kind, kind_of, unit_of
 from faultgraph.data.sniff.units import factor_between, split_units
 
@@ -80,6 +80,8 @@ class Numbers:
         self._marks: dict[str, str] = {}
         self.units: dict[str, str | None] = {}
         """Of the columns that have shown numbers: the unit that most of their first cells carry."""
+        self.spans: dict[str, Span] = {}
+        """For each column, bounds on all its numbers so far."""
         self.expects_blanks = False
         self._words: dict[str, set[str]] = {}
         self._missing_words = [str(value).strip() for value in options.missing]
@@ -91,7 +93,7 @@ class Numbers:
         """Whether polars can be left to read the numbers by itself."""
         return self.mark != "," and "," not in self._marks.values()
 
-    def convert(self, name: str, cells: pl.Series, lines: pl.Series, flags: bool = False) -> Floats:
+    def convert(self, name: str, cells: pl.Series, lines: Places, flags: bool = False) -> Floats:
         """A column as floats, with NaN for whatever is missing."""
         parsed, units = cells, None
         if cells.dtype == pl.String:
@@ -103,19 +105,23 @@ class Numbers:
             else:
                 parsed, units = self._with_units(name, cells)
         values: Floats = parsed.cast(pl.Float64).to_numpy()
-        finite = np.isfinite(values)
-        if not finite.all():
-            self._report(name, cells, lines, ~finite)
-        if self._missing_numbers or not finite.all():
-            values = self.without_missing(parsed, lines.to_numpy())
+        span = _span_of(values)
+        if not (is_finite := all(map(math.isfinite, span))):
+            self._report(name, cells, lines, ~np.isfinite(values))
+        if not is_finite or units is not None:
+            span = ANYWHERE
+        low, high = self.spans.get(name, span)
+        self.spans[name] = min(low, span[0]), max(high, span[1])
+        if self._missing_numbers or not is_finite:
+            values = self.without_missing(parsed, lines)
         for unit in () if units is None else units.drop_nulls().unique(maintain_order=True):
             if unit != self.units[name]:
                 here = (units == unit).fill_null(False).to_numpy()
-                factor = self.factor(name, unit, self.units[name], lines.to_numpy()[here])
+                factor = self.factor(name, unit, self.units[name], lines[here])
                 values = np.where(here, values * factor, values)
         return values
 
-    def without_missing(self, numbers: pl.Series, lines: NDArray[Any]) -> Floats:
+    def without_missing(self, numbers: pl.Series, lines: Places) -> Floats:
         """With NaN for the infinite, and for those that the user has called missing."""
         values: Floats = numbers.cast(pl.Float64).to_numpy()
         # A float32 column holds -999.9 only to its own precision.
@@ -126,7 +132,7 @@ class Numbers:
             self.findings.add(what, lines[marked], routine=True)
         return np.where(marked | np.isinf(values), np.nan, values)
 
-    def factor(self, name: str, unit: str, target: str | None, lines: NDArray[Any]) -> float:
+    def factor(self, name: str, unit: str, target: str | None, lines: Places) -> float:
         """What brings numbers in one unit to the unit of their column. NaN if nothing does."""
         factor = factor_between(unit, target)
         what = f"{excerpt(name)} is in {target}, and a value in {unit} is"
@@ -232,12 +238,12 @@ class Numbers:
             f"{keyword('decimal', other)}.",
         )
 
-    def _report(self, name: str, cells: pl.Series, lines: pl.Series, missing: np.ndarray) -> None:
+    def _report(self, name: str, cells: pl.Series, lines: Places, missing: np.ndarray) -> None:
         mask = pl.Series(missing)
         if self.expects_blanks:
             mask &= cells.is_not_null() & (cells.dtype == pl.String)
         spelt = cells.filter(mask).cast(pl.String).fill_null("")
-        places = lines.filter(mask)
+        places = pl.Series(lines[mask.to_numpy()])
         words = self._words.setdefault(name, set())
         for word in spelt.unique(maintain_order=True).head(4 * MOST_WORDS):
             if word and word not in words and len(words) >= MOST_WORDS:
@@ -258,6 +264,16 @@ class Numbers:
         if len(places):
             what = f"other text in column {excerpt(name)} is read as missing"
             self.findings.add(what, places.to_numpy(), f"The first is {excerpt(spelt[0])}.")
+
+
+def _span_of(values: Floats) -> Span:
+    """The least and the greatest, or NaN if there is one. Memory is read once, a slab at a time."""
+    if len(values) > SLAB:
+        slabs = (values[start : start + SLAB] for start in range(0, len(values), SLAB))
+        values = np.array([*map(_span_of, slabs)])
+    if not values.size:
+        return 0.0, 0.0
+    return float(values.min()), float(values.max())
 
 
 def mode_codes(cells: pl.Series) -> Floats:

@@ -11,6 +11,7 @@ from faultgraph.core.errors import DataError
 from faultgraph.core.wording import keyword
 from faultgraph.data.columns import listed
 from faultgraph.data.findings import excerpt
+from faultgraph.data.places import Places
 from faultgraph.data.quality import judge_of, without_bad
 from faultgraph.data.reader import LINE, Chunk
 from faultgraph.data.recording import Floats
@@ -88,7 +89,7 @@ class ClockedTable:
         values: Floats,
         words: pl.Series,
     ) -> pl.DataFrame:
-        columns = (self._times(chunk)[rows], tags, values, words, chunk.lines[rows])
+        columns = (self._times(chunk)[rows], tags, values, words, np.asarray(chunk.lines[rows]))
         batch = pl.DataFrame(dict(zip(SCHEMA, columns, strict=True))).cast(SCHEMA)  # type: ignore[arg-type]
         assets = (chunk.cells[name][rows].cast(pl.String) for name in self.by)
         batch = batch.with_columns(
@@ -258,7 +259,7 @@ class LongPart(ClockedTable):
             if word and not self.table.numbers.is_status(word):
                 self._worded[tag] = {word}
 
-    def _factors(self, tags: np.ndarray, units: pl.Series, lines: np.ndarray) -> Floats:
+    def _factors(self, tags: np.ndarray, units: pl.Series, lines: Places) -> Floats:
         """What brings each reading to the unit in which its tag was first read."""
         factors, findings = np.ones(len(tags)), self.table.findings
         pairs = pl.DataFrame({TAG: tags, "unit": units})
@@ -301,7 +302,7 @@ class LongPart(ClockedTable):
         odd = batch.filter(pl.col(WORD).is_not_null() & pl.col(VALUE).is_nan())
         for (tag,), own in odd.group_by(TAG, maintain_order=True):
             if not is_worded[tag]:
-                self.table.numbers.convert(tags[tag], own[WORD], own[LINE])
+                self.table.numbers.convert(tags[tag], own[WORD], own[LINE].to_numpy())
 
 
 def _with_codes(batch: pl.DataFrame, is_worded: np.ndarray) -> pl.DataFrame:

@@ -5,13 +5,13 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from faultgraph.core.durations import format_duration
 from faultgraph.core.wording import keyword
 from faultgraph.data.columns import Choice, Columns
 from faultgraph.data.findings import Findings
 from faultgraph.data.options import ReadOptions
+from faultgraph.data.places import Places
 from faultgraph.data.recording import Floats, Recording, Times
 from faultgraph.data.sampler import Mending, Sampler
 from faultgraph.data.stowing import stow, unstow
@@ -48,7 +48,7 @@ class TagSampler(Sampler):
     def preview(self, piece: Recording) -> None:
         """The clock is chosen from a fixed number of readings, however many are at hand."""
 
-    def take(self, piece: Recording, lines: NDArray[Any]) -> Iterator[Recording]:
+    def take(self, piece: Recording, lines: Places) -> Iterator[Recording]:
         if not len(piece):
             return
         tags, values = piece.values[TAG], piece.values[VALUE]

@@ -243,7 +243,11 @@ def split_by_clock(table: RowTable) -> list[Reader] | None:
             time=0,
         )
 
-    return list(map(of_group, groups, tee(reader.batches({}), len(groups))))
+    batches = (
+        batch.with_columns(pl.Series(LINE, np.asarray(lines))) if len(batch) else batch
+        for batch, lines in reader.placed({})
+    )
+    return list(map(of_group, groups, tee(batches, len(groups))))
 
 
 def _parts(name: str) -> list[str]:

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from faultgraph.core.errors import DataError
 from faultgraph.core.modes import mode_code
@@ -17,6 +16,7 @@ from faultgraph.core.wording import counted, keyword
 from faultgraph.data.columns import Choice, Columns, columns_of, distinct, listed
 from faultgraph.data.findings import Findings, excerpt
 from faultgraph.data.options import ReadOptions
+from faultgraph.data.places import Places
 from faultgraph.data.reader import LINE, Chunk
 from faultgraph.data.recording import Recording, Times
 from faultgraph.data.source import Source
@@ -235,7 +235,7 @@ class TagTable(Table):
         empty = {name: pl.Series(dtype=pl.String) for name in cells}
         return Chunk(none, {TAG: none, VALUE: np.empty(0)}, empty, pl.Series(dtype=pl.Float64))  # type: ignore[dict-item]
 
-    def piece(self, chunk: Chunk, choice: Choice) -> tuple[Recording, NDArray[Any]]:
+    def piece(self, chunk: Chunk, choice: Choice) -> tuple[Recording, Places]:
         tags = columns_of(choice)
         numbers = {name: at for at, name in enumerate(self._needed)}
         places = np.full(len(numbers), -1.0)

@@ -29,12 +29,16 @@ _UNIX_UNITS = ((1e17, 1e-9), (1e14, 1e-6), (1e11, 1e-3))
 """A count since 1970 shows its unit by its size."""
 
 
-def forms_of(recording: Recording) -> dict[str, Form]:
-    """What to lay a graph out for: the widths of the inputs, and the stamps if there are any."""
-    forms = {
+def widths_of(recording: Recording) -> dict[str, Form]:
+    return {
         name: Form(array.shape[1:], tuple(recording.labels.get(name, ())))
         for name, array in recording.values.items()
     }
+
+
+def forms_of(recording: Recording) -> dict[str, Form]:
+    """What to lay a graph out for: the widths of the inputs, and the stamps if there are any."""
+    forms = widths_of(recording)
     if recording.times is not None and recording.values:
         stamps = seconds(recording.times.stamps[:STAMPS_FOR_STEP], recording.time_name)
         if stamps is not None:

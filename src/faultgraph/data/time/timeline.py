@@ -10,9 +10,12 @@ from numpy.typing import NDArray
 from faultgraph.core.errors import DataError
 from faultgraph.core.wording import keyword
 from faultgraph.data.findings import Findings
+from faultgraph.data.places import Places
 from faultgraph.data.recording import Recording, Times
 
 ENOUGH_STEPS = 64
+HEAD = 4 * ENOUGH_STEPS
+"""Rows that have so many steps, as a rule."""
 FEW_STEPS = 9
 """So many forward steps settle the interval, even if no two of them agree."""
 MOST_FILLED = 20_000_000
@@ -56,13 +59,16 @@ class Cadence:
     def preview(self, recording: Recording, findings: Findings, fill: bool) -> None:
         """Learn the interval from rows that are to come, however they will be cut up."""
         if len(self.steps) < ENOUGH_STEPS and (times := _counted(recording)) is not None:
-            known = times.counts[~np.isnan(times.counts)]
-            self._learn(self._steps(known, times.stamps), findings, fill)
+            for counts in (times.counts[:HEAD], times.counts):
+                steps = self._steps(counts[~np.isnan(counts)], times.stamps)
+                if np.count_nonzero(steps > 0) >= self.ahead + ENOUGH_STEPS:
+                    break
+            self._learn(steps, findings, fill)
 
     def _steps(self, known: NDArray[Any], stamps: pl.Series) -> NDArray[Any]:
-        steps: NDArray[Any] = (
-            known - np.append(np.nan if self.last is None else self.last, known)[:-1]
-        )
+        steps = np.empty_like(known)
+        steps[:1] = known[:1] - (np.nan if self.last is None else self.last)
+        np.subtract(known[1:], known[:-1], out=steps[1:])
         if stamps.dtype == pl.Time:
             steps[steps < -_DAY / 2] += _DAY
         return steps
@@ -80,7 +86,7 @@ class Cadence:
         return len(forward)
 
     def check(
-        self, recording: Recording, lines: NDArray[Any], findings: Findings, fill: bool
+        self, recording: Recording, lines: Places, findings: Findings, fill: bool
     ) -> Recording:
         """Report what is irregular, and return the rows, with gaps filled if asked."""
         if (times := _counted(recording)) is None:

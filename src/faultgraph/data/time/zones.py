@@ -8,10 +8,15 @@ from numpy.typing import NDArray
 
 from faultgraph.core.wording import keyword
 from faultgraph.data.findings import Findings
+from faultgraph.data.places import Places
+from faultgraph.data.recording import SLAB
 
 HOUR = 3600
 _CHANGING_MONTHS = [3, 4, 9, 10, 11]
 _SUNDAY = 7
+TAIL = 4096
+"""Stamps among which the last three distinct ones are sought."""
+_TICKS = {"ms": 10**3, "us": 10**6, "ns": 10**9}
 
 
 class LocalTime:
@@ -25,7 +30,7 @@ class LocalTime:
         """How many rows had each of them."""
         self._is_second_time, self._latest_twice = False, np.nan
 
-    def settled(self, stamps: pl.Series, lines: NDArray[Any]) -> pl.Series:
+    def settled(self, stamps: pl.Series, lines: Places) -> pl.Series:
         """Stamps without a zone as UTC. If no zone was given, as they are."""
         dtype = stamps.dtype
         if not isinstance(dtype, pl.Datetime) or dtype.time_zone or not stamps.count():
@@ -76,8 +81,11 @@ class LocalTime:
         self._recent, self._runs = seconds[-3:], runs[-3:]
         return seconds, runs, earlier
 
-    def _watch(self, stamps: pl.Series, lines: NDArray[Any]) -> None:
+    def _watch(self, stamps: pl.Series, lines: Places) -> None:
         """Warn of a step that looks like a change of the clocks."""
+        if len(stamps) > SLAB and self._is_calm(stamps):
+            self._distinct(stamps.tail(TAIL))
+            return
         lines = lines[stamps.is_not_null().to_numpy()] if stamps.null_count() else lines
         seconds, runs, earlier = self._distinct(stamps)
         steps, starts = np.diff(seconds), (np.cumsum(runs) - runs - earlier)[1:]
@@ -94,3 +102,16 @@ class LocalTime:
                     [lines[max(0, starts[at])]],
                     f"Name the zone of the stamps, as in {keyword('timezone', 'Europe/Berlin')}.",
                 )
+
+    def _is_calm(self, stamps: pl.Series) -> bool:
+        """Whether no step of a long batch is near an hour, and only its tail need be kept."""
+        if stamps.has_nulls() or stamps.tail(TAIL).n_unique() <= 3:
+            return False
+        hour = HOUR * _TICKS[stamps.dtype.time_unit]  # type: ignore[attr-defined]
+        ticks = stamps.to_physical().to_numpy()
+        seam = np.append(self._recent / HOUR * hour, ticks[0])
+        for slab in (seam, *(ticks[at : at + SLAB + 1] for at in range(0, len(ticks), SLAB))):
+            steps = abs(np.diff(slab))
+            if (steps[steps > 0.4 * hour] < 3 * hour).any():
+                return False
+        return True

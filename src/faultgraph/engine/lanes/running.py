@@ -40,7 +40,8 @@ def side_by_side(stints: Iterable[Stint], expected: int | None = None) -> None:
 
 def longest_slice(machine: Machine) -> int:
     """How many samples the lanes take at once, so that Ctrl-C is seen and noise stays small."""
-    return max(1, min(CELLS_IN_A_SLICE // len(machine.buffer), LARGEST_NOISE_SLICE))
+    samples = max(1, CELLS_IN_A_SLICE // len(machine.buffer))
+    return min(samples, LARGEST_NOISE_SLICE) if machine.noise else samples
 
 
 def _are_enough(stints: Sequence[Stint]) -> bool:
@@ -78,7 +79,7 @@ def _take(lanes: Lanes, stints: Sequence[Stint], count: int) -> None:
     buffers = np.array([stint.machine.buffer for stint in stints])
     lanes.initial.T[:] = [channels[lane % len(stints)].initial for lane in range(lanes.width)]
     probed = np.empty((count, lanes.table.probe_count, lanes.width))
-    lanes.table.probed = address_of(probed)
+    lanes.table.probed = address_of(probed) if probed.size else 0
     events, owners = lanes.take(buffers, addresses, count)
     spans = pairwise(owners.searchsorted(range(len(stints) + 1)).tolist())
     for lane, (stint, (start, end)) in enumerate(zip(stints, spans, strict=True)):

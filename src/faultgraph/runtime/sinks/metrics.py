@@ -25,7 +25,7 @@ UNIX_SECONDS = (1e9, 1e10)
 
 
 class MetricsSink(Sink):
-    is_file, is_shared = False, True
+    is_file, is_shared, tells_totals = False, True, True
 
     @classmethod
     @contextmanager

@@ -3,6 +3,8 @@
 from dataclasses import asdict, replace
 from typing import Any
 
+import numpy as np
+
 from faultgraph.core.errors import StateError
 from faultgraph.data.opening import open_table
 from faultgraph.data.options import ReadOptions
@@ -206,7 +208,7 @@ class FileBookmark(Bookmark):
         seen = len(rows) if file < self._file else min(self.to_skip, len(rows))
         self.to_skip -= seen * (file == self._file)
         rows, lines = rows[seen:], lines[seen:]
-        if self.source.is_unfinished and len(rows) and lines.max() - lines.min() <= 1:
+        if self.source.is_unfinished and len(rows) and np.ptp(lines) <= 1:
             self._move()
             self.is_changed, self._held = stow(rows) != self._held, stow(rows)
             self.intake.findings.add(
