@@ -24,6 +24,7 @@ PARTS = {
     "peers": against_peers.report,
     "release": against_release.report,
     "costly": costly,
+    "studies": against_release.studies,
     "start": start_up.report,
     "parameters": scaling.parameters,
     "blocks": scaling.blocks,

@@ -10,7 +10,7 @@ import subprocess
 import sys
 import tarfile
 import tempfile
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -20,13 +20,14 @@ HERE = Path(__file__).parent
 ROOT = HERE.parents[1]
 RELEASE = "4cedbda"
 REPEATS = 9
+STUDY_RUNS = (1_000, 10_000)
 COSTLY = ("rls_glr", "mt_rls_glr", "auto", "ar_changes")
 
 
-def start(graph, cache, source):
+def start(script, argument, cache, source):
     variables = {"FAULTGRAPH_CACHE": str(cache), "PYTHONPATH": str(source)}
     return subprocess.Popen(
-        [sys.executable, HERE / "timed_chain.py", graph],
+        [sys.executable, HERE / script, argument],
         env=os.environ | variables | {"OPENBLAS_NUM_THREADS": "1"},
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
@@ -36,8 +37,8 @@ def start(graph, cache, source):
 
 def timed(process):
     print(file=process.stdin, flush=True)
-    nanoseconds, alarms = process.stdout.readline().split(maxsplit=1)
-    return float(nanoseconds), alarms
+    time, outcome = process.stdout.readline().split(maxsplit=1)
+    return float(time), outcome
 
 
 def compare(graph, folder):
@@ -46,7 +47,9 @@ def compare(graph, folder):
         processes, compiles = [], []
         for file, root in sides:
             cache = tempfile.mkdtemp(dir=folder)
-            processes.append(stack.enter_context(start(file, cache, root / "src")))
+            processes.append(
+                stack.enter_context(start("timed_chain.py", file, cache, root / "src"))
+            )
             compiles.append(float(processes[-1].stdout.readline()))
         runs = [[timed(process) for process in processes] for _ in range(REPEATS)]
     old_alarms, new_alarms, _ = (alarms for _, alarms in runs[0])
@@ -60,13 +63,38 @@ def compare(graph, folder):
     print(" | ".join(columns), flush=True)
 
 
-def report(*names):
-    """Of the named chains, or of all."""
+@contextmanager
+def release():
+    """A folder with its files."""
     archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(folder, filter="data")
+        yield folder
+
+
+def studies():
+    """The first turn of each side compiles, and is not counted."""
+    with release() as folder:
+        caches = {root: tempfile.mkdtemp(dir=folder) for root in (folder, ROOT)}
+        for runs in STUDY_RUNS:
+            with ExitStack() as stack:
+                processes = [
+                    stack.enter_context(start("timed_study.py", str(runs), cache, root / "src"))
+                    for root, cache in caches.items()
+                ]
+                turns = [[timed(process) for process in processes] for _ in range(6)][1:]
+            if len({scores for turn in turns for _, scores in turn}) > 1:
+                raise SystemExit(f"The scores differ: {turns[0]}")
+            old, new = np.array([[seconds for seconds, _ in turn] for turn in turns]).T
+            each = f"{1e6 * new.min() / runs:.0f} µs a run"
+            print(f"evaluate, {runs:,} runs: {each}, {ratio(old, new)} times as fast", flush=True)
+
+
+def report(*names):
+    """Of the named chains, or of all."""
+    with release() as folder:
         graphs = {graph.stem: graph for graph in sorted(folder.glob("graphs/*.yaml"))}
         if unknown := [name for name in names if name not in graphs]:
             sys.exit(f"The release has no chain '{unknown[0]}'. Choose from: {', '.join(graphs)}.")
