@@ -2,7 +2,6 @@ site_name: faultgraph
 site_description: Block diagrams in YAML for on-line system identification and fault detection
 site_dir: build/site
 strict: true
-use_directory_urls: false # so that it opens from a folder
 hooks: [tools/site_hooks.py]
 validation:
   omitted_files: warn
@@ -14,7 +13,9 @@ theme:
   font: false # the reader's own, and none from another host
   features: [navigation.tabs, navigation.footer, content.code.copy]
   palette: {primary: blue grey}
-extra: {generator: false}
+extra:
+  generator: false
+  polyfills: [vendor/iframe-worker.js] # or else the offline plugin names a copy on the web
 extra_css: [site.css]
 
 markdown_extensions:
@@ -26,6 +27,7 @@ markdown_extensions:
 
 plugins:
   - search
+  - offline
   - mkdocstrings:
       enable_inventory: false
       handlers:
@@ -88,6 +90,7 @@ nav:
       - Stochastic complexity: arma-complexity.md
       - Accuracy: accuracy.md
       - Performance: performance.md
+      - Benchmarks: benchmarks/README.md
   - Reference:
       - Graph format: graph-format.md
       - Time and rates: time.md

@@ -1,12 +1,14 @@
 """Runs a page of the manual from top to bottom, in the current folder.
 
-- A block whose first line is a comment with a file's name, as `# NAME.yaml`, is saved as that file.
+- A block whose first line is a comment with a file's name, as `# NAME.yaml`, is saved as that file,
+  which the page must then use.
 - Any other `python` block is run, all in one namespace. A `text` block right below is its output.
 - Any other `yaml` block must load as a graph, and a `toml` or `ini` block must parse.
 - In a `console` block each `$` line is run, and the lines below it are its output. It must succeed,
   unless that output starts with `error:`. A line that ends in `&` runs until the block's end.
 - An address at `localhost` is turned to a broker or a free port of the test's own.
-- `sh` blocks hold what a test cannot run: installing, benchmarks, and other machines.
+- An `sh` block installs faultgraph. `.ci/package` runs those, in a copy of the clone.
+- A whole command in the prose is run in its turn. Any other mention is checked: see `mentions.py`.
 
 Each line of shown output must appear, in order. `...` stands for anything. Timings, spacing,
 the engine that `auto` chose and digits beyond the eighth are not compared.
@@ -28,6 +30,7 @@ from pathlib import Path
 
 import pytest
 from brokers import MOSQUITTO, Broker, free_port
+from mentions import PROGRAM, is_to_be_run, spans
 
 import faultgraph as fg
 from faultgraph.cli.main import main
@@ -54,11 +57,13 @@ def snippets(page):
     found, end = [], 0
     for match in FENCE.finditer(page):
         text = textwrap.dedent(match[3])
-        if match[2] == "text" and found and not page[end : match.start()].strip():
+        prose, line = page[end : match.start()], page.count("\n", 0, match.start(3))
+        if match[2] == "text" and found and found[-1].language == "python" and not prose.strip():
             found[-1].output = text
-        found.append(Snippet(match[2], text, page.count("\n", 0, match.start(3))))
+        else:
+            found += [Snippet("prose", prose, line), Snippet(match[2], text, line)]
         end = match.end()
-    return found
+    return [*found, Snippet("prose", page[end:], page.count("\n"))]
 
 
 def comparable(line):
@@ -105,7 +110,8 @@ def exit_status(command):
         return stop.value.code or 0
     if (program := command.split()[0]) in COMPILERS and not shutil.which(program):
         pytest.skip(f"the rest of the page needs {program}")
-    program = f'faultgraph() {{ {shlex.quote(sys.executable)} -u -m faultgraph "$@"; }}'
+    program = f'python() {{ {shlex.quote(sys.executable)} -u "$@"; }}'
+    program += '; faultgraph() { python -m faultgraph "$@"; }'
     streams = {"stdin": sys.stdin, "stdout": sys.stdout, "stderr": sys.stdout}
     script = f"set -o pipefail; {program}; {command}"
     return subprocess.run(["bash", "-c", script], timeout=SECONDS, **streams).returncode
@@ -182,10 +188,21 @@ def run_python(snippet, page, namespace):
     check_output(f"Line {snippet.line}", snippet.output, printed)
 
 
+def run_prose(snippet):
+    for line in re.findall(r"^(?: {4}|\t)[ $]*(.*)", snippet.text, re.M):
+        assert not PROGRAM.match(line), f"Nothing runs `{line}`, which is only indented."
+    for command in filter(is_to_be_run, spans(re.sub(r"(?s)<!--.*?-->", "", snippet.text))):
+        run_console(Snippet("console", f"$ {command}\n", snippet.line))
+
+
 def run_page(page):
-    namespace = {"__name__": "__main__"}
-    for snippet in snippets(page.read_text(encoding="utf-8")):
-        if name := FILE_NAME.match(snippet.text):
+    namespace, parts = {"__name__": "__main__"}, snippets(page.read_text(encoding="utf-8"))
+    for at, snippet in enumerate(parts):
+        if snippet.language == "prose":
+            run_prose(snippet)
+        elif name := FILE_NAME.match(snippet.text):
+            later = [each.text for each in parts[at + 1 :] if each.language != "prose"]
+            assert name[1] in "".join(later), f"Nothing uses {name[1]}."
             Path(name[1]).parent.mkdir(parents=True, exist_ok=True)
             Path(name[1]).write_text(snippet.text, encoding="utf-8")
         elif snippet.language == "python":
@@ -198,8 +215,12 @@ def run_page(page):
             tomllib.loads(snippet.text)
         elif snippet.language == "ini":
             configparser.RawConfigParser().read_string(snippet.text)
+        elif snippet.language == "sh":
+            assert "pip install" in snippet.text, f"Line {snippet.line} installs nothing."
         else:
-            assert snippet.language in ("text", "sh"), f"Nothing runs line {snippet.line}."
+            # The debugger's own tests replay these.
+            is_transcript = page.name == "debugging.md" and snippet.text.startswith("(fg ")
+            assert is_transcript, f"Nothing runs line {snippet.line}."
 
 
 def keep_pictures():

@@ -11,13 +11,13 @@ import sys
 from pathlib import Path
 
 import pytest
-from manual import FENCE, ROOT, SECONDS, first_absent, keep_pictures, run_page, snippets
+from manual import FENCE, ROOT, SECONDS, first_absent, keep_pictures, run_page, run_prose, snippets
 
 import faultgraph as fg
 
-PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])
-# The examples of the block reference are run from the blocks themselves.
-WRITTEN = [page for page in PAGES if page.name != "blocks.md"]
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md"), *ROOT.glob("benchmarks/*.md")])
+# Two are generated. The examples of the block reference are run from the blocks themselves.
+WRITTEN = [page for page in PAGES if page.name not in ("blocks.md", "commands.md")]
 SCRIPTS = sorted(ROOT.glob("examples/[!_]*.py"))
 
 
@@ -27,30 +27,31 @@ def name_of(path):
 
 @pytest.mark.parametrize("page", WRITTEN, ids=name_of)
 def test_page(page, desk):
+    for folder in ("benchmarks", "tools"):
+        (desk / folder).symlink_to(ROOT / folder)
+    (desk / "docs").mkdir()
     run_page(page)
     if os.environ.get("REDRAW"):
         keep_pictures()
 
 
-@pytest.mark.parametrize("page", WRITTEN, ids=name_of)
-def test_a_script_that_is_named_exists(page):
-    text = page.read_text(encoding="utf-8")
-    for script in re.findall(r"python ((?:benchmarks|examples|tools)/[\w./-]*\w)", text):
-        assert (ROOT / script).exists()
+def test_what_the_block_reference_mentions(desk):
+    for part in snippets((ROOT / "docs" / "blocks.md").read_text(encoding="utf-8")):
+        if part.language == "prose":
+            run_prose(part)
 
 
-@pytest.mark.parametrize("page", WRITTEN, ids=name_of)
-def test_no_command_hides_in_a_block_that_is_not_run(page):
-    text = page.read_text(encoding="utf-8")
-    unrun = "".join(each.text for each in snippets(text) if each.language == "sh")
-    commands = re.findall(r"(?:^|bin/|\| )(faultgraph .*)", unrun, re.M)
-    assert [command for command in commands if f"$ {command}\n" not in text] == []
+def test_every_benchmark_that_the_manual_names_exists():
+    known = runpy.run_path(str(ROOT / "benchmarks" / "__main__.py"))["scripts"]()
+    text = "".join(page.read_text(encoding="utf-8") for page in WRITTEN)
+    named = re.findall(r"benchmark(?:\]\([\w./]*\))?\s`([\w/]+)", text)
+    assert len(named) > 5 and set(named) <= set(known)
 
 
 def test_the_command_reference_is_up_to_date():
     page = runpy.run_path(str(ROOT / "tools" / "commands.py"))["page"]()
     if (ROOT / "docs" / "commands.md").read_text(encoding="utf-8") != page:
-        pytest.fail("docs/commands.md is stale. Run: python tools/commands.py")
+        pytest.fail("docs/commands.md is stale. Run: python tools/commands.py > docs/commands.md")
 
 
 def test_every_picture_is_shown():
@@ -97,6 +98,19 @@ def test_example_graph(graph):
         "```python\nprint(1, 2, sep='\\n')\n```\n\n```text\n2\n1\n```",
         "```console\n$ faultgraph check nothing &\nit is valid\n```",
         "```c\nint never_compiled;\n```",
+        "```text\n$ faultgraph graphs\n```",
+        "```sh\npython benchmarks speed\n```",
+        "```yaml\n# unused.yaml\nno: graph\n```",
+        "Run\n\n    faultgraph graphs\n",
+        "Run `faultgraph check nothing`.",
+        "Run `faultgraph\nchek NAME`.",
+        "Run `faultgraph check NAME --plot FILE`.",
+        "Run `python benchmarks speed`.",
+        "Run `python examples/nothing.py`.",
+        "Run `sudo apt install mosquitto`.",
+        "Give `--treshold 3`.",
+        "Give `run --engine quick`.",
+        "Call `fg.lode`.",
         "- In a list:\n  ```python\n  assert False\n  ```",
     ],
 )

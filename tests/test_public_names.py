@@ -1,4 +1,4 @@
-"""The table in docs/limits.md is the promise, so the package is held to it."""
+"""The tables in docs/python.md are the promise, so the package is held to them."""
 
 import re
 from collections import Counter
@@ -8,9 +8,9 @@ import pytest
 
 import faultgraph as fg
 
-PAGE = Path(__file__).parents[1] / "docs" / "limits.md"
+PAGE = Path(__file__).parents[1] / "docs" / "python.md"
 TABLE = [
-    [re.findall(r"`(\w+)`", cell) for cell in line.split("|")[1:3]]
+    [re.findall(r"`(\w+)`", cell) for cell in line.split("|")[1:4:2]]
     for line in PAGE.read_text(encoding="utf-8").splitlines()
     if line.startswith("| `")
 ]

@@ -1,6 +1,6 @@
-"""Writes docs/commands.md from the help of each command: python tools/commands.py"""
+"""Prints docs/commands.md, from the help of each command."""
 
-from pathlib import Path
+import sys
 
 import typer
 
@@ -10,7 +10,7 @@ from faultgraph.cli.reading import FLAGS
 INTRODUCTION = """\
 # Commands
 
-<!-- Made by `python tools/commands.py`. Edit the commands' help, not this page. -->
+<!-- Made by tools/commands.py. Edit the commands' help, not this page. -->
 
 `faultgraph COMMAND --help` prints any entry of this page. A mistake gives exit status 2."""
 READING = """\
@@ -28,6 +28,7 @@ def table(parameters):
     for each in parameters:
         name = each.metavar or each.name.upper()
         is_shown = each.default not in (None, "", (), []) and not isinstance(each.default, bool)
+        is_shown = is_shown and "(default)" not in (each.help or "")
         if each.param_type_name == "option":
             name = ", ".join([*each.opts, *each.secondary_opts])
             name += "" if each.is_flag else f" {each.metavar or each.name.upper()}"
@@ -52,4 +53,4 @@ def page():
 
 
 if __name__ == "__main__":
-    (Path(__file__).parents[1] / "docs" / "commands.md").write_text(page(), encoding="utf-8")
+    sys.stdout.buffer.write(page().encode())

@@ -15,15 +15,15 @@ ROOT = Path(__file__).parents[1]
 DOCS = ROOT / "docs"
 LINK = re.compile(r"(?<=\]\()(?!\w+:)[^)#\s]+")
 FOREIGN = re.compile(r"<(?:script|link|img)\b[^>]*\b(?:src|href)=\"(?:https?:)?//[^\"]*")
-PUBLIC_NAME = re.compile(r"^::: faultgraph\.(\w+)$", re.M)
+TABLE = re.compile(r"(?:^\|.*\n?)+", re.M)
 
 log = logging.getLogger("mkdocs.site_hooks")
 
 
 def on_files(files, config):
     """Takes in the changelog, and each file of the repository that a page links to."""
-    outside = {ROOT / "CHANGELOG.md"}
-    for page in DOCS.rglob("*.md"):
+    outside = {ROOT / "CHANGELOG.md", ROOT / "CONTRIBUTING.md"}
+    for page in [*DOCS.rglob("*.md"), *outside, ROOT / "benchmarks" / "README.md"]:
         targets = LINK.findall(page.read_text(encoding="utf-8"))
         outside |= {(page.parent / target).resolve() for target in targets}
     for path in sorted(outside):
@@ -41,7 +41,8 @@ def on_page_markdown(markdown, page, **_):
             return link[0]
         return Path(os.path.relpath(_place(target), here)).as_posix()
 
-    return PUBLIC_NAME.sub(_entry, LINK.sub(moved, markdown))
+    markdown = LINK.sub(moved, markdown)
+    return TABLE.sub(_with_entries, markdown) if source == DOCS / "python.md" else markdown
 
 
 def on_post_page(output, page, **_):
@@ -50,14 +51,21 @@ def on_post_page(output, page, **_):
 
 
 def _place(path):
-    return path.relative_to(DOCS if path.is_relative_to(DOCS) else ROOT).as_posix()
+    """MkDocs leaves out a folder whose name starts with a dot."""
+    return path.relative_to(DOCS if path.is_relative_to(DOCS) else ROOT).as_posix().lstrip(".")
 
 
-def _entry(match):
-    """A name where it is defined, with just the members that docs/limits.md promises."""
-    name, thing = match[1], inspect.unwrap(getattr(fg, match[1]))
-    promises = (DOCS / "limits.md").read_text(encoding="utf-8")
-    row = re.search(rf"^\| `{name}` \|(.*)", promises, re.M)
-    members = re.findall(r"`(\w+)`", row[1]) if row else False
-    options = {"heading": name, "toc_label": name, "members": members}
+def _with_entries(table):
+    """A table of public names, and then the docstring of each."""
+    parts = [table[0]]
+    for row in table[0].splitlines():
+        names, _, members = (re.findall(r"`(\w+)`", cell) for cell in row.split("|")[1:4])
+        parts += [_entry(name, members) for name in names]
+    return "\n\n".join(parts) + "\n"
+
+
+def _entry(name, members):
+    """A name where it is defined, with just these members."""
+    thing = inspect.unwrap(getattr(fg, name))
+    options = {"heading": name, "toc_label": name, "members": members or False}
     return f"::: {thing.__module__}.{thing.__qualname__}\n    options: {json.dumps(options)}"

@@ -2,7 +2,7 @@
 
     python benchmarks/accuracy DATA_FOLDER [plants] [tcpd] [skab] [tep]
 
-docs/accuracy.md says what the folder holds and where the data come from.
+benchmarks/README.md says what the folder holds and where the data come from.
 """
 
 import argparse
