@@ -120,10 +120,11 @@ class LeastSquares(EstimatorPorts, register=False):
         ratio: float = variance * self.inverse_cap[j]
         return ratio * self.power[j] if self.has_moving_cap() else ratio
 
-    def is_wound_up(self, P: Array) -> bool:
+    def is_wound_up(self, P: Array, share: float = 1.0) -> bool:
+        """Whether any variance is above this share of its cap."""
         found = False
         for j in range(len(self.phi)):
-            found |= self.excess(P[j, j], j) > 1.0
+            found |= self.excess(P[j, j], j) > share
         return rarely(found)
 
     def add_boost(self, P: Array, at: int = 0, factor: float = 1.0) -> None:

@@ -30,14 +30,18 @@ class Rls(LeastSquares):
         theta, P = self.theta, self.covariance
         self.add_correction(theta)
         self.add_boost(P)
+        is_guard_due = not self.has_moving_cap()
         if self.predict(theta):
             for j in range(len(theta)):
                 if self.follow_scale(j):
                     P[j, j] += AUTO_COVARIANCE / self.power[j]
             if self.has_moving_cap():
                 self.guard()
+            else:
+                # P grows by 1 / forgetting at most, so the test need not wait for the update.
+                is_guard_due = self.is_wound_up(P, 0.99 * self.forgetting)
             self.update(theta, P)
-        if not self.has_moving_cap():
+        if is_guard_due:
             self.guard()
         self.estimate_noise()
         for i in range(len(theta)):
