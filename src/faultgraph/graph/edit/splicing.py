@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -38,14 +38,22 @@ def written(typed: str, is_flow: bool, is_prose: bool = False) -> str:
 
 
 def put(text: str, path: Sequence[str], typed: str, is_prose: bool = False) -> str:
-    """The text with this value at the path. The sections and keys that it lacks are added."""
+    """The text with what a user typed at the path."""
+    return place(text, path, lambda is_flow: written(typed, is_flow, is_prose))
+
+
+def place(text: str, path: Sequence[str], spelt: Callable[[bool], str]) -> str:
+    """The text with a value at the path. The sections and keys that it lacks are added.
+
+    `spelt` gives the value as YAML, told whether it will stand within brackets.
+    """
     parent, key, depth = spans_of(text), None, 0
     is_flow = parent.is_flow
     while depth < len(path) and parent.kind == "mapping" and (pair := parent.pair(path[depth])):
         is_flow, (key, parent), depth = parent.is_flow, pair, depth + 1
     rest = path[depth:]
     if key and not rest:
-        value = written(typed, is_flow, is_prose)
+        value = spelt(is_flow)
         is_bare_text = value[:1] not in '"[{' and isinstance(scalar(value), str)
         if parent.style == '"' and is_bare_text:
             value = json.dumps(value, ensure_ascii=False)
@@ -54,7 +62,7 @@ def put(text: str, path: Sequence[str], typed: str, is_prose: bool = False) -> s
     # A section has an entry to a line, and an entry has its keys in brackets.
     has_lines = not is_flow and not depth and len(rest) > 1
     inner = rest[1 + has_lines :]
-    value = written(typed, is_flow or bool(inner), is_prose)
+    value = spelt(is_flow or bool(inner))
     for name in reversed(inner):
         value = f"{{{name}: {value}}}"
     item = f"{rest[0]}:\n  {rest[1]}: {value}" if has_lines else f"{rest[0]}: {value}"
@@ -85,9 +93,9 @@ def remove(text: str, path: Sequence[str]) -> str:
     if len(parent.pairs) == 1 and len(path) == 2:
         return remove(text, path[:1])
     start, end = pair[0].start, max(pair[0].end, pair[1].end)
-    place = parent.pairs.index(pair)
-    before = parent.pairs[place - 1][1].end if place else start
-    after = parent.pairs[place + 1][0].start if pair is not parent.pairs[-1] else end
+    at = parent.pairs.index(pair)
+    before = parent.pairs[at - 1][1].end if at else start
+    after = parent.pairs[at + 1][0].start if pair is not parent.pairs[-1] else end
     if parent.is_flow and after > end and "\n" not in text[end:after]:
         end = after
     elif parent.is_flow and before < start and "\n" not in text[before:start]:
