@@ -45,12 +45,11 @@ class NoiseSource:
 
     def rows(self, first: int, count: int) -> Array:
         """The values for `count` samples from the sample `first` on."""
-        pages = [
-            self.page(number) for number in range(first // PAGE, (first + count - 1) // PAGE + 1)
-        ]
-        if not pages:
-            return np.zeros((0, self.slot.size))
-        return (np.concatenate(pages) if len(pages) > 1 else pages[0])[first % PAGE :][:count]
+        number, start = divmod(first, PAGE)
+        if start + count <= PAGE:
+            return self.page(number)[start : start + count]
+        pages = range(number, (first + count - 1) // PAGE + 1)
+        return np.concatenate([*map(self.page, pages)])[start : start + count]
 
     def rows_for(self, seeds: Sequence[tuple[int, ...]], first: int, count: int) -> Array:
         """Those of one seed after another."""

@@ -147,12 +147,13 @@ class Sums:
 
     def score_theta(self, theta: Array, truth: Truth) -> None:
         assert truth.theta is not None
-        shape, start = (truth.runs, truth.samples, -1), min(truth.windows.warm_up, truth.samples)
+        start, shape = truth.windows.warm_up, (truth.runs, truth.samples, -1)
         with np.errstate(all="ignore"):
-            errors = theta.reshape(shape)[:, start:] - truth.theta.reshape(shape)[:, start:]
-            errors *= errors
-            sums = errors.reshape(truth.runs, -1).sum(axis=1)
-        self.mse.add_all(sums, np.full(truth.runs, truth.samples - start))
+            # A run at a time, its errors stay in the cache.
+            for found, true in zip(theta.reshape(shape), truth.theta.reshape(shape), strict=True):
+                errors = (found[start:] - true[start:]).ravel()
+                errors *= errors
+                self.mse.add(float(np.add.reduce(errors)), max(truth.samples - start, 0))
 
 
 def count_in_pieces(rows: Wholes, exposed: NDArray[np.bool_], pieces: int) -> tuple[Wholes, Wholes]:
