@@ -60,10 +60,7 @@ class MaskedFunction(IrFunction):
         if self.mask != ALL:
             old = self.load(pointer, kind)
             if not pointer.startswith(("%local", '%"local')):
-                # Or LLVM would make it a masked store, at which some processors are very slow.
-                fence = f"{self.type()} @llvm.arithmetic.fence.v{self.lanes}f64"
-                self.module.declare(f"{fence}({self.type()})")
-                old = self.let(f"call {fence}({self.type()} {old})")
+                old = self.fenced(old)
             value = self.select(self.mask, value, old, kind)
         self.store(value, pointer, kind)
 
@@ -78,14 +75,6 @@ class MaskedFunction(IrFunction):
     @property
     def cell_type(self) -> str:
         return f"<{self.lanes} x double>"
-
-    def splat(self, value: str, kind: str) -> str:
-        if not value.startswith("%"):
-            return self.constant(value, kind)
-        vector = self.type(kind)
-        first = self.let(f"insertelement {vector} poison, {kind} {value}, i64 0")
-        order = f"{self.type('i32')} zeroinitializer"
-        return self.let(f"shufflevector {vector} {first}, {vector} poison, {order}")
 
     def apart(self, vector: str, kind: str = "double") -> list[str]:
         whole = f"{self.type(kind)} {vector}"

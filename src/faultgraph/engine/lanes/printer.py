@@ -11,8 +11,8 @@ from math import inf
 
 from faultgraph.engine.lanes.divergence import Divergence, exits
 from faultgraph.engine.lanes.masks import ALL, MaskedFunction
-from faultgraph.engine.native.ir import INSTRUCTIONS, IrModule
-from faultgraph.engine.native.printer import TYPES, RoutinePrinter
+from faultgraph.engine.native.ir import INSTRUCTIONS, TYPES, IrModule
+from faultgraph.engine.native.printer import RoutinePrinter
 from faultgraph.engine.native.sizes import is_light, size_in_line
 from faultgraph.engine.translate.arithmetic import ZERO, bounds, convert
 from faultgraph.engine.translate.form import (

@@ -5,8 +5,9 @@ import sys
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 
-from faultgraph.engine.translate.form import Lookup
+from faultgraph.engine.translate.form import FLAG, NUMBER, WHOLE, Lookup
 
+TYPES = {FLAG: "i1", WHOLE: "i64", NUMBER: "double"}
 INSTRUCTIONS = ("sqrt", "fabs", "floor", "ceil", "trunc", "rint", "copysign")
 """What the processor does exactly. The rest is left to libm."""
 _NO_MOVES = '"no-builtin-memcpy" "no-builtin-memmove"'
@@ -133,6 +134,20 @@ class IrFunction:
         bits = self.let(f"bitcast {numbers} {shifted} to {wholes}")
         bits = self.let(f"shl {wholes} {bits}, {self.constant('52', 'i64')}")
         return self.let(f"bitcast {wholes} {bits} to {numbers}")
+
+    def fenced(self, value: str) -> str:
+        """Or LLVM would store a choice under a mask, at which some processors are very slow."""
+        fence = f"{self.type()} @llvm.arithmetic.fence.v{self.width}f64"
+        self.module.declare(f"{fence}({self.type()})")
+        return self.let(f"call {fence}({self.type()} {value})")
+
+    def splat(self, value: str, kind: str) -> str:
+        if not value.startswith("%"):
+            return self.constant(value, kind)
+        vector = self.type(kind)
+        first = self.let(f"insertelement {vector} poison, {kind} {value}, i64 0")
+        order = f"{self.type('i32')} zeroinitializer"
+        return self.let(f"shufflevector {vector} {first}, {vector} poison, {order}")
 
     def negated(self, flag: str) -> str:
         return self.let(f"xor {self.type('i1')} {flag}, {self.constant('true', 'i1')}")

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from faultgraph.engine.native.ir import IrModule, number
-from faultgraph.engine.native.rows import RowPrinter, row_length
+from faultgraph.engine.native.ir import TYPES, IrModule, number
+from faultgraph.engine.native.rows import RowPrinter
 from faultgraph.engine.native.sizes import is_light, is_long
 from faultgraph.engine.translate.arithmetic import ZERO, bounds
 from faultgraph.engine.translate.form import (
@@ -36,7 +36,6 @@ from faultgraph.engine.translate.form import (
     Write,
 )
 
-TYPES = {FLAG: "i1", WHOLE: "i64", NUMBER: "double"}
 _OF_NUMBERS = {
     "+": "fadd",
     "-": "fsub",
@@ -96,7 +95,7 @@ class RoutinePrinter(RowPrinter):
         # A field that is written shares no cell with another, but may with an array that is given.
         arrays = [each for each in routine.parameters if not isinstance(each, Variable)]
         unshared = not is_inlined and arrays in ([], [FAULT])
-        self.returned = self.result_type(routine)
+        self.routine, self.returned = routine, self.result_type(routine)
         formals = [f"ptr {'noalias ' * unshared}{self.pointer(each)}" for each in routine.members]
         formals += self.formals(routine)
         self.body(routine)
@@ -149,11 +148,9 @@ class RoutinePrinter(RowPrinter):
                 self.invoke(statement)
             case Branch():
                 self.branch(statement)
-            case Count() if self.is_apart and (length := row_length(statement)) > 1:
-                self.counters[statement.counter.name] = self.value(statement.start)
-                self.row(statement, length)
             case Count():
-                self.count(statement)
+                if not (self.is_apart and self.in_row(statement)):
+                    self.count(statement)
             case Repeat():
                 self.repeat(statement)
             case Jump(word):

@@ -1,101 +1,130 @@
-"""Prints a short loop as one vector, if all its turns can be taken at once.
+"""Prints a short loop as vectors, if its turns can be taken at once.
 
 LLVM unrolls such a loop and then pairs up the pieces by their likeness, across the rows of a matrix
-too. The shuffles that follow cost more than the arithmetic.
+too. The shuffles that follow cost more than the arithmetic, and every `if` stays a branch.
 """
 
 from abc import ABC, abstractmethod
 
-from faultgraph.engine.native.ir import IrFunction
+from faultgraph.engine.native.cells import cell_at
+from faultgraph.engine.native.ir import TYPES, IrFunction
+from faultgraph.engine.native.straight import StraightLoop, as_row
 from faultgraph.engine.translate.form import (
-    NUMBER,
     Address,
-    Call,
+    Conditional,
     Count,
     Literal,
     Load,
     Operation,
+    Routine,
     Typed,
     Variable,
     Write,
-    inputs,
-    parts,
 )
 
-ROW_LENGTHS = range(4, 9)
+WIDTH = 4
+"""Elements in a vector. The masks of a wider one cost more to pack than it gains."""
+MOST_REPEATED = 100
+"""Steps. A longer body is printed once, in a loop over its vectors."""
+ROW_LENGTHS = range(4, 21)
 """A shorter row gains less than its packing costs, and LLVM vectorises a longer loop well."""
-_OF_ELEMENTS = ("+", "-", "*", "/", "negative", "abs", "min", "max", "sqrt")
-
-
-def row_length(loop: Count) -> int:
-    """1 if the turns must come one by one. Arrays that it writes are taken to overlap no other."""
-    match loop.start, loop.stop, loop.stride:
-        case Literal(start), Literal(stop), Literal(1) if stop - start in ROW_LENGTHS:
-            length = int(stop - start)
-        case _:
-            return 1
-    writes = [each for each in loop.body if isinstance(each, Write)]
-    if len(writes) < len(loop.body):
-        return 1
-    used = [part for each in writes for part in parts(inputs(each))]
-    if any(isinstance(part, Call) for part in used):
-        return 1
-    accesses = [part for part in (*writes, *used) if isinstance(part, Load | Write)]
-    is_row = all(
-        _is_in_step(write.index, loop.counter)
-        and _is_elementwise(write.value, loop.counter)
-        and all(x.index == write.index for x in accesses if x.memory == write.memory)
-        for write in writes
-    )
-    return length if is_row else 1
 
 
 class RowPrinter(IrFunction, ABC):
+    routine: Routine
+    counters: dict[str, str]
+
     @abstractmethod
     def value(self, value: Typed) -> str: ...
 
     @abstractmethod
     def operate(self, value: Operation, operands: list[str]) -> str: ...
 
-    def row(self, loop: Count, length: int) -> None:
-        """The counter has its first value."""
-        kind = f"<{length} x double>"
+    def in_row(self, loop: Count) -> bool:
+        """Print the loop as vectors, if it can be."""
+        match loop.start, loop.stop, loop.stride:
+            case Literal(first), Literal(last), Literal(1) if last - first in ROW_LENGTHS:
+                start, stop = int(first), int(last)
+            case _:
+                return False
+        row = as_row(loop, stop - start, self.routine)
+        if not row:
+            return False
+        counter, lengths = loop.counter.name, _pieces(stop - start)
+        last, repeats = lengths[-1], lengths.count(WIDTH)
+        if len(row.steps) > MOST_REPEATED and repeats > 1:
+            with self.counting(repeats) as turn:
+                done = self.let(f"mul nsw i64 {turn}, {WIDTH}")
+                self.piece(row, counter, self.let(f"add nsw i64 {done}, {start}"), WIDTH)
+            start, lengths = start + repeats * WIDTH, lengths[repeats:]
+        for length in lengths:
+            self.piece(row, counter, str(start), length)
+            start += length
+        self.leave_last(row, counter, last)
+        return True
 
-        def place(access: Load | Write) -> str:
-            return f"ptr {self.value(Address(access.memory, access.index))}, align 8"
+    def piece(self, row: StraightLoop, counter: str, first: str, length: int) -> None:
+        """So many turns at once."""
 
         def vector(value: Typed) -> str:
-            if not _varies(value, loop.counter):
-                first = self.let(f"insertelement {kind} poison, double {self.value(value)}, i32 0")
-                mask = f"<{length} x i32> zeroinitializer"
-                return self.let(f"shufflevector {kind} {first}, {kind} poison, {mask}")
+            text = self.value(value)
+            if isinstance(value, Variable) and value.name in row.varying:
+                return text
+            with self.as_vector(length):
+                return self.splat(text, TYPES[value.kind])
+
+        def gathered(load: Load) -> str:
+            result = "poison"
+            for lane in range(length):
+                self.counters[counter] = self.let(f"add nsw i64 {first}, {lane}")
+                element = f"double {self.value(load)}, i64 {lane}"
+                result = self.let(f"insertelement <{length} x double> {result}, {element}")
+            self.counters[counter] = first
+            return result
+
+        def vector_step(value: Typed) -> str:
             if isinstance(value, Load):
-                return self.let(f"load {kind}, {place(value)}")
+                if not cell_at(value.memory, value.index).moves_with(counter):
+                    return gathered(value)
+                return self.let(f"load <{length} x double>, {self.place(value)}")
+            if isinstance(value, Conditional):
+                flag, then, otherwise = map(vector, (value.condition, value.then, value.otherwise))
+                with self.as_vector(length):
+                    return self.select(flag, then, otherwise, TYPES[value.kind])
             assert isinstance(value, Operation)
             operands = [vector(each) for each in value.operands]
             with self.as_vector(length):
                 return self.operate(value, operands)
 
-        for write in loop.body:
-            assert isinstance(write, Write)
-            self.lines.append(f"store {kind} {vector(write.value)}, {place(write)}")
+        self.counters[counter] = first
+        for step in row.steps:
+            name = step.variable.name
+            self.counters[name] = (vector_step if name in row.varying else self.value)(step.value)
+        read = {step.value.memory for step in row.steps if isinstance(step.value, Load)}
+        for write in row.writes:
+            if not cell_at(write.memory, write.index).stays(counter):
+                value = vector(write.value)
+                if write.memory in read:
+                    with self.as_vector(length):
+                        value = self.fenced(value)
+                self.lines.append(f"store <{length} x double> {value}, {self.place(write)}")
+
+    def leave_last(self, row: StraightLoop, counter: str, length: int) -> None:
+        """A cell that every turn writes keeps what the last one wrote."""
+        for write in row.writes:
+            if cell_at(write.memory, write.index).stays(counter):
+                value = self.value(write.value)
+                if isinstance(write.value, Variable) and write.value.name in row.varying:
+                    value = self.let(
+                        f"extractelement <{length} x double> {value}, i64 {length - 1}"
+                    )
+                self.lines.append(f"store double {value}, {self.place(write)}")
+
+    def place(self, access: Load | Write) -> str:
+        return f"ptr {self.value(Address(access.memory, access.index))}, align 8"
 
 
-def _varies(value: Typed, counter: Variable) -> bool:
-    return any(isinstance(x, Variable) and x.name == counter.name for x in parts([value]))
-
-
-def _is_in_step(index: Typed, counter: Variable) -> bool:
-    """Whether it is the counter plus something that stays."""
-    if isinstance(index, Operation) and index.operator == "+":
-        moving = [each for each in index.operands if _varies(each, counter)]
-        return len(moving) == 1 and _is_in_step(moving[0], counter)
-    return isinstance(index, Variable) and index.name == counter.name
-
-
-def _is_elementwise(value: Typed, counter: Variable) -> bool:
-    if isinstance(value, Load):
-        return _is_in_step(value.index, counter) or not _varies(value, counter)
-    if isinstance(value, Operation) and value.kind == NUMBER and value.operator in _OF_ELEMENTS:
-        return all(_is_elementwise(each, counter) for each in value.operands)
-    return isinstance(value, Literal | Variable) and value.kind == NUMBER
+def _pieces(turns: int) -> list[int]:
+    """A single turn that is left over joins the piece before."""
+    whole, rest = divmod(turns - 2, WIDTH)
+    return [WIDTH] * whole + [rest + 2]
