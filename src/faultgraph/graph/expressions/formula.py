@@ -67,8 +67,8 @@ class Formula:
 def formula(term: Term, form_of: Callable[[Term], Form]) -> Formula:
     """The block that computes a term, given the forms of the ports and constants in it."""
     writer = _StepWriter(form_of)
-    result = writer.value(term)
-    writer.loop(result.form.size, lambda i: f"self.value[{i}] = {result.at(i)}")
+    result = writer.elements(term)
+    writer.place(Held(result.form, "self.value"), 0, result.form.size, result)
     source = function_text("step(self)", writer.lines)
     block = _define(source, tuple(writer.operands), tuple(writer.scratch))
     return Formula(block, writer.operands, result.form, writer.operand_forms, writer.scratch)
@@ -120,6 +120,9 @@ class _StepWriter(Listing):
         self.operand_forms: dict[str, Form] = {}
 
     def value(self, term: Term) -> Held:
+        return self.settled(self.elements(term))
+
+    def elements(self, term: Term) -> Held:
         if isinstance(term, Index) and not is_view(term):
             base = self.value(term.base)
             form, start = indexed(term, base.form)
@@ -152,7 +155,7 @@ class _StepWriter(Listing):
         return Form(widest.shape, next(labels, ()))
 
     def stack(self, stack: Stack) -> Held:
-        items = [self.value(item) for item in stack.items]
+        items = [self.elements(item) for item in stack.items]
         row = self.common(stack.items, items, " concat(a, b) joins vectors end to end.")
         labels = row.labels if row.shape else stack.names
         if not row.shape and all(item.form.labels for item in items):
@@ -166,21 +169,18 @@ class _StepWriter(Listing):
         operator, terms = term.operator, term.arguments
         if operator == "**" and isinstance(terms[1], Fixed) and terms[1].text == "2":
             operator, terms = "square", terms[:1]
-        values = [self.value(argument) for argument in terms]
         if operator in WHOLE:
-            return WHOLE[operator](self, terms, *values)
+            return WHOLE[operator](self, terms, *map(self.value, terms))
         if operator == "take":
-            return self.take(terms, *values)
-        if operator in _REDUCTIONS and len(values) == 1:
-            return self.reduced(operator, values[0])
+            return self.take(terms, *map(self.value, terms))
+        if operator in _REDUCTIONS and len(terms) == 1:
+            return self.reduced(operator, self.value(terms[0]))
+        values = [self.elements(argument) for argument in terms]
         form = self.common(terms, values)
         if operator in _PAIRWISE:
             template = f"{_PAIRWISE[operator]}({{0}}, {{1}})"
             return reduce(lambda *pair: self.each(form, template, list(pair)), values)
         return self.each(form, _ELEMENTWISE[operator], values)
-
-    def each(self, form: Form, template: str, values: list[Held]) -> Held:
-        return self.keep(form, lambda i: template.format(*(value.at(i) for value in values)))
 
     def reduced(self, operator: str, source: Held) -> Held:
         start, update = _REDUCTIONS[operator]

@@ -1,9 +1,10 @@
 """The lines of a generated function. They hold sizes and names of our own, and no user's text."""
 
 import hashlib
+import itertools
 import linecache
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from faultgraph.core.block import Labels, Shape
@@ -29,6 +30,8 @@ class Held(NamedTuple):
     name: str
     """The variable or the flat array that holds it."""
     is_array: bool = True
+    pending: tuple[str, ...] = ()
+    """If there are such lines, they set the variable to element `i`, in a loop yet to come."""
 
     def at(self, index: str) -> str:
         """Source for the element at a flat index, which is source too. A scalar is everywhere."""
@@ -42,6 +45,7 @@ class Listing:
     def __init__(self) -> None:
         self.lines: list[str] = []
         self.scratch: dict[str, int] = {}
+        self.variables = (f"value_{number}" for number in itertools.count())
 
     def loop(self, size: int, statement: Callable[[str], str]) -> None:
         line = statement("0") if size == 1 else f"for i in range({size}): {statement('i')}"
@@ -57,15 +61,35 @@ class Listing:
     def keep(self, form: Form, element: Callable[[str], str]) -> Held:
         """Work a value out once, into a variable or a work array."""
         if not form.shape:
-            variable = f"value_{len(self.lines)}"
+            variable = next(self.variables)
             self.lines.append(f"{variable} = {element('0')}")
             return Held(form, variable, is_array=False)
         kept = self.array(form)
         self.loop(form.size, lambda i: f"{kept.at(i)} = {element(i)}")
         return kept
 
+    def each(self, form: Form, template: str, values: Sequence[Held]) -> Held:
+        """Element by element. A run of such steps shares one loop, and needs no work array."""
+        if form.size == 1:
+            return self.keep(form, lambda i: template.format(*(each.at(i) for each in values)))
+        variable = next(self.variables)
+        line = f"{variable} = {template.format(*(each.at('i') for each in values))}"
+        return Held(form, variable, False, (*(x for each in values for x in each.pending), line))
+
+    def settled(self, value: Held) -> Held:
+        """The same value, such that any element can be read."""
+        if not value.pending:
+            return value
+        kept = self.array(value.form)
+        self.place(kept, 0, value.form.size, value)
+        return kept
+
     def place(self, whole: Held, start: int, size: int, part: Held) -> None:
-        self.loop(size, lambda i: f"{whole.at(f'{start} + {i}')} = {part.at(i)}")
+        def statement(i: str) -> str:
+            target = whole.at(f"{start} + {i}" if start else i)
+            return "; ".join([*part.pending, f"{target} = {part.at(i)}"])
+
+        self.loop(size, statement)
 
 
 def function_text(header: str, lines: list[str]) -> str:
