@@ -7,7 +7,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from faultgraph.core.block import Array, holds
+from faultgraph.core.block import Array, Block, holds
 from faultgraph.core.errors import BlockError
 from faultgraph.engine.alarms import AlarmReader
 from faultgraph.engine.channels import Channels, fed_slots
@@ -21,12 +21,19 @@ class Interpreter:
     def __init__(self, flat: FlatGraph, buffer: Array, notices: list[Notice] | None = None) -> None:
         self.flat = flat
         self.buffer = buffer
-        self.blocks = [node.over(buffer, protect=True) for node in flat.nodes]
         self.notices = [] if notices is None else notices
-        self._steps = [self._step_of(number) for number in range(len(flat.nodes))]
         self._fed = [buffer[slot.cells] for slot in fed_slots(flat)]
         self._outputs = [buffer[slot.cells].reshape(slot.shape) for slot in flat.outputs.values()]
         self._fired = [tap.fired.offset for tap in flat.alarms]
+
+    @cached_property
+    def blocks(self) -> list[Block]:
+        """Made on first use, since the compiled engine only asks for a `fit`."""
+        return [node.over(self.buffer, protect=True) for node in self.flat.nodes]
+
+    @cached_property
+    def _steps(self) -> list[Callable[[], None]]:
+        return [self._step_of(number) for number in range(len(self.flat.nodes))]
 
     @cached_property
     def _watched(self) -> Offsets:
@@ -49,7 +56,7 @@ class Interpreter:
         """Run the fit that a node has asked for in compiled code."""
         try:
             with np.errstate(all="ignore"):
-                self._fit(number)
+                self._fit(number, self.flat.nodes[number].over(self.buffer, protect=True))
         except Exception as error:
             raise self._failure(self.flat.nodes[number], error) from error
 
@@ -108,14 +115,14 @@ class Interpreter:
     def _step_and_fit(self, number: int, due: int) -> None:
         self.blocks[number].step()
         if holds(self.buffer[due]):
-            self._fit(number)
+            self._fit(number, self.blocks[number])
 
-    def _fit(self, number: int) -> None:
+    def _fit(self, number: int, block: Block) -> None:
         node = self.flat.nodes[number]
         due = due_slot(node)
         assert due is not None
         self.buffer[due.offset] = 0.0
-        run_fit(node, self.blocks[number], self.notices)
+        run_fit(node, block, self.notices)
 
     def _controlled(self, node: Node, step: Callable[[], None]) -> None:
         buffer = self.buffer
