@@ -21,7 +21,7 @@ from faultgraph.blocks.detectors._structural import (
     WHITE,
     StructuralFilters,
 )
-from faultgraph.core.block import Scratch, State
+from faultgraph.core.block import Scratch, State, seldom
 
 STEPS = BENDS = 5
 """How many onsets are kept for each. Fewer find less, and more cost time."""
@@ -56,9 +56,6 @@ class Rivals(StructuralFilters, register=False):
     ages = State("k", doc="How many samples each has had; 0 for a free place.")
     evidence = State("k", doc="The log likelihood ratio of its best model to no change.")
     hidden = Scratch("m", doc="What the floor of the noise adds to each filter's variance.")
-    variances = Scratch("k", "m", doc="Of each rival's error.")
-    squares = Scratch("k", "m", doc="What that error says of the scale.")
-    surprises = Scratch("k", "m", doc="Its square; after `learn_scale`, over its variance.")
     ranked = Scratch("k")
 
     def sizes(self) -> Mapping[str, int]:
@@ -113,52 +110,55 @@ class Rivals(StructuralFilters, register=False):
             self.misfits[k, m] = self.misfits[NO_CHANGE, m]
         self.counts[k], self.ages[k] = min(self.counts[NO_CHANGE], KEPT_SAMPLES), 1.0
 
-    def hide(self, floor: float) -> None:
+    def hide(self, m: int, floor: float) -> None:
         """As if y carried a white noise of variance `floor`, which a quick filter amplifies."""
-        for m in range(len(self.models)):
-            spread = self.spreads[m]
-            self.hidden[m] = floor * 2.0 * spread / (spread + self.columns[WHITE, m])
+        spread = self.spreads[m]
+        self.hidden[m] = floor * 2.0 * spread / (spread + self.columns[WHITE, m])
 
-    def track(self, k: int, samples: float) -> None:
-        """Learn a rival's change from this reading. It fills the three work arrays."""
-        signature = self.signatures[k]
-        for m in range(len(self.models)):
-            level = signature[LEVEL, m] + samples * signature[SLOPE, m]
-            wander = signature[WANDER, m] * self.columns[POLE, m]
-            effect, doubt = level + wander, self.doubts[k, m]
-            error = self.errors[m] - effect * self.changes[k, m]
-            spread = self.spreads[m] + effect * effect * doubt
-            share = 1.0 / spread
-            self.variances[k, m] = spread * self.scales[k, m] + self.hidden[m]
-            self.surprises[k, m] = error * error + self.hidden[m]
-            self.squares[k, m] = error * error * share
-            self.changes[k, m] += doubt * effect * share * error
-            self.doubts[k, m] = doubt * self.spreads[m] * share
-            signature[LEVEL, m] = level - self.gains[LEVEL, m] * effect
-            signature[SLOPE, m] -= self.gains[SLOPE, m] * effect
-            signature[WANDER, m] = wander - self.gains[WANDER, m] * effect
-
-    def learn_scale(self, k: int) -> None:
-        rate, is_known = 1.0 / min(self.counts[k] + 1.0, SCALE_MEMORY), self.counts[k] > 0.0
-        wildest = WILDEST if self.counts[k] >= TAILS else WILDEST_WHILE_NEW
-        for m in range(len(self.models)):
-            surprise, variance = self.surprises[k, m], self.variances[k, m]
-            trust = (wildest + 1.0) * variance / (wildest * variance + surprise)
-            square = self.squares[k, m] * (trust if is_known else 1.0)
-            self.scales[k, m] += rate * (square - self.scales[k, m])
-            self.surprises[k, m] = surprise / variance
-
-    def score(self, k: int) -> None:
-        """Multiply a rival's misfits by this reading's. The first has no scale to be judged by."""
+    def score(self, k: int, samples: float) -> None:
+        """Multiply a rival's misfits by this reading's, and learn its scale and its change."""
         count = self.counts[k]
         self.counts[k] = min(count + 1.0, SCALE_MEMORY)
-        if count > 0.0:
-            degrees = np.floor(count * TAILS / (count + TAILS) + 0.5)
-            per_degree, exponent = 1.0 / degrees, int(degrees) + 1
-            constant = 1.0 + 0.5 * per_degree  # that of the density, nearly
-            for m in range(len(self.models)):
-                tail = power(1.0 + min(self.surprises[k, m] * per_degree, MOST_SURPRISE), exponent)
-                self.misfits[k, m] *= min(constant * self.variances[k, m] * tail, MOST_MISFIT)
+        rate = 1.0 / self.counts[k]
+        if count == 0.0:  # the first reading has no scale to be judged by
+            self.first_score(k, samples)
+            return
+        wildest = WILDEST if count >= TAILS else WILDEST_WHILE_NEW
+        degrees = np.floor(count * TAILS / (count + TAILS) + 0.5)
+        per_degree, exponent = 1.0 / degrees, int(degrees) + 1
+        constant = 1.0 + 0.5 * per_degree  # that of the density, nearly
+        for m in range(len(self.models)):
+            error, spread, square = self.track(k, m, samples)
+            variance = spread * self.scales[k, m] + self.hidden[m]
+            surprise = (error * error + self.hidden[m]) / variance
+            trusted = square * (wildest + 1.0) / (wildest + surprise)
+            self.scales[k, m] += rate * (trusted - self.scales[k, m])
+            tail = power(1.0 + min(surprise * per_degree, MOST_SURPRISE), exponent)
+            self.misfits[k, m] *= min(constant * variance * tail, MOST_MISFIT)
+
+    @seldom
+    def first_score(self, k: int, samples: float) -> None:
+        for m in range(len(self.models)):
+            self.scales[k, m] = self.track(k, m, samples)[2]
+
+    def track(self, k: int, m: int, samples: float) -> tuple[float, float, float]:
+        """Learn a rival's change from this reading.
+
+        Returns its error, the variance of that over the scale, and what it says of the scale.
+        """
+        signature = self.signatures[k]
+        level = signature[LEVEL, m] + samples * signature[SLOPE, m]
+        wander = signature[WANDER, m] * self.columns[POLE, m]
+        effect = level + wander
+        error, pull = self.errors[m] - effect * self.changes[k, m], effect * self.doubts[k, m]
+        spread = self.spreads[m] + effect * pull
+        share = 1.0 / spread
+        self.changes[k, m] += pull * (error * share)
+        self.doubts[k, m] *= self.spreads[m] * share
+        signature[LEVEL, m] = level - self.gains[LEVEL, m] * effect
+        signature[SLOPE, m] -= self.gains[SLOPE, m] * effect
+        signature[WANDER, m] = wander - self.gains[WANDER, m] * effect
+        return error, spread, error * (error * share)
 
     def rescale(self, k: int) -> float:
         """Divide a rival's misfits by the least of them, and return that."""
@@ -180,7 +180,7 @@ class Rivals(StructuralFilters, register=False):
         for m in range(len(self.models)):
             for i in range(STATES):
                 self.means[i, m] += signature[i, m] * self.changes[k, m]
-                for j in range(STATES):
+                for j in range(i + 1):
                     lack = signature[i, m] * signature[j, m]
                     self.covariances[i, j, m] += lack * self.doubts[k, m]
             self.scales[NO_CHANGE, m] = self.scales[k, m]

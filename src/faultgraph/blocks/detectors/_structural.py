@@ -28,7 +28,7 @@ class StructuralFilters(Block, register=False):
 
     columns = Constant(COLUMNS, "m")
     means = State(STATES, "m", doc="Each filter's level, slope and wander.")
-    covariances = State(STATES, STATES, "m", doc="Their covariance, over the scale.")
+    covariances = State(STATES, STATES, "m", doc="Their covariance over the scale: the lower half.")
     errors = Scratch("m", doc="Of each filter's prediction of this reading.")
     spreads = Scratch("m", doc="Their variances, over the scale.")
     gains = Scratch(STATES, "m")
@@ -45,43 +45,39 @@ class StructuralFilters(Block, register=False):
         x, P, model = self.means, self.covariances, self.columns
         for m in range(len(self.models)):
             for i in range(STATES):
-                for j in range(STATES):
+                for j in range(i + 1):
                     P[i, j, m] = 0.0
             pole, sloped = model[POLE, m], model[SLOPED, m] / samples
             steady = model[DRIVE, m] / (1.0 - pole * pole) if pole < 1.0 else 0.0
             x[LEVEL, m], x[SLOPE, m], x[WANDER, m] = level, rise * sloped, 0.0
             P[LEVEL, LEVEL, m], P[WANDER, WANDER, m] = steady + model[WHITE, m], steady
-            P[LEVEL, WANDER, m] = P[WANDER, LEVEL, m] = -steady
+            P[WANDER, LEVEL, m] = -steady
             P[SLOPE, SLOPE, m] = VAGUE_SLOPE * sloped * sloped
 
-    def advance(self, samples: float) -> None:
+    def advance(self, m: int, samples: float) -> None:
         """Move on to the next reading. Over a gap the line goes on, and the noise takes a step."""
-        x, P, model = self.means, self.covariances, self.columns
-        for m in range(len(self.models)):
-            pole = model[POLE, m]
-            x[LEVEL, m] += samples * x[SLOPE, m]
-            x[WANDER, m] *= pole
-            for i in range(STATES):
-                P[i, LEVEL, m] += samples * P[i, SLOPE, m]
-                P[i, WANDER, m] *= pole
-            for j in range(STATES):
-                P[LEVEL, j, m] += samples * P[SLOPE, j, m]
-                P[WANDER, j, m] *= pole
-            P[WANDER, WANDER, m] += model[DRIVE, m]
-            P[SLOPE, SLOPE, m] += model[BEND, m] / (samples * samples)
+        x, P, pole = self.means, self.covariances, self.columns[POLE, m]
+        x[LEVEL, m] += samples * x[SLOPE, m]
+        x[WANDER, m] *= pole
+        before = P[SLOPE, LEVEL, m]
+        P[SLOPE, LEVEL, m] += samples * P[SLOPE, SLOPE, m]
+        P[LEVEL, LEVEL, m] += samples * (before + P[SLOPE, LEVEL, m])
+        P[SLOPE, SLOPE, m] += self.columns[BEND, m] * (1.0 / (samples * samples))
+        P[WANDER, LEVEL, m] = pole * (P[WANDER, LEVEL, m] + samples * P[WANDER, SLOPE, m])
+        P[WANDER, SLOPE, m] *= pole
+        P[WANDER, WANDER, m] = pole * pole * P[WANDER, WANDER, m] + self.columns[DRIVE, m]
 
-    def update(self, y: float) -> None:
+    def update(self, m: int, y: float) -> None:
         """Learn from a reading. It fills `errors`, `spreads` and `gains`."""
         x, P, gains = self.means, self.covariances, self.gains
-        for m in range(len(self.models)):
-            for i in range(STATES):
-                gains[i, m] = P[i, LEVEL, m] + P[i, WANDER, m]
-            self.spreads[m] = spread = gains[LEVEL, m] + gains[WANDER, m] + self.columns[WHITE, m]
-            self.errors[m] = error = y - x[LEVEL, m] - x[WANDER, m]
-            share = 1.0 / spread
-            for i in range(STATES):
-                for j in range(STATES):
-                    P[i, j, m] -= gains[i, m] * gains[j, m] * share
-            for i in range(STATES):
-                gains[i, m] *= share
-                x[i, m] += gains[i, m] * error
+        for i in range(STATES):
+            gains[i, m] = P[i, LEVEL, m] + P[WANDER, i, m]
+        self.spreads[m] = spread = gains[LEVEL, m] + gains[WANDER, m] + self.columns[WHITE, m]
+        self.errors[m] = error = y - x[LEVEL, m] - x[WANDER, m]
+        share = 1.0 / spread
+        for i in range(STATES - 1, -1, -1):
+            gain = gains[i, m] * share
+            for j in range(i + 1):
+                P[i, j, m] -= gain * gains[j, m]
+            gains[i, m] = gain
+            x[i, m] += gain * error

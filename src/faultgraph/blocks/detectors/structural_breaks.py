@@ -113,9 +113,10 @@ class StructuralBreaks(Rivals):
 
     def follow(self, index: float, samples: float, floor: float) -> None:
         """Move every filter on, start two rivals, and score the reading."""
-        self.advance(samples)
-        self.update(self.y)
-        self.hide(floor)
+        for m in range(len(self.models)):
+            self.advance(m, samples)
+            self.update(m, self.y)
+            self.hide(m, floor)
         self.bound_misfits()
         for k in range(FIRST_STEP, PLACES):
             self.ages[k] += 1.0 if self.ages[k] > 0.0 else 0.0
@@ -126,14 +127,8 @@ class StructuralBreaks(Rivals):
             self.onsets[step] = self.onsets[bend] = index
             self.evidence[step] = -YOUTH / (self.readings + 4.0)
             self.evidence[bend] = self.evidence[step] - BEND_CHARGE
-        # Short loops, one after another, let the processor work on several rivals at once.
-        # What a free place holds is never read.
-        for k in range(PLACES):
-            self.track(k, samples)
-        for k in range(PLACES):
-            self.learn_scale(k)
-        for k in range(PLACES):
-            self.score(k)
+        for k in range(PLACES):  # what a free place holds is never read
+            self.score(k, samples)
         for k in range(PLACES):
             is_used = k == NO_CHANGE or self.ages[k] > 0.0
             self.least[k] = self.rescale(k) if is_used else self.least[NO_CHANGE]
@@ -142,11 +137,13 @@ class StructuralBreaks(Rivals):
         self.model = self.best_model(NO_CHANGE)
 
     def bound_misfits(self) -> None:
+        first = min(self.misfits[NO_CHANGE, 0], LOST)
         for m in range(len(self.models)):
             bend, drive = self.columns[BEND, m], self.columns[DRIVE, m]
             order = 2.0 if bend > 0.0 else 1.0 if drive > 0.0 else 0.0
             misfit = min(self.misfits[NO_CHANGE, m], LOST)
-            self.misfits[NO_CHANGE, m] = misfit if m == 0 or order <= self.order else np.inf
+            self.misfits[NO_CHANGE, m] = misfit if order <= self.order else np.inf
+        self.misfits[NO_CHANGE, 0] = first  # one model is always left
 
     def decide(self, samples: float) -> None:
         step, bend = self.leader(FIRST_STEP, STEPS), self.leader(FIRST_BEND, BENDS)
