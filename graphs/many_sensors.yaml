@@ -15,7 +15,7 @@ blocks:
   shift:
     type: band_test
     x: healthy.score
-    band: tolerance * healthy.wander
+    drift: tolerance * healthy.wander
     narrowed: where(jumped, 2 * tolerance, 1e9)
     threshold: threshold
     memory: memory
@@ -23,7 +23,7 @@ blocks:
   jumped:
     type: latch
     when: abs(healthy.jump) > 4 and abs(healthy.score - previous(healthy.score)) > 2
-    clear: abs(shift.offset) < 2
+    clear: abs(healthy.score - previous(shift.level)) < 2
 
   # Test 2: it has become much noisier, whatever its level.
   noise: {type: excursion, x: abs(healthy.jump), drift: 2.5 * tolerance, threshold: threshold}
@@ -33,8 +33,7 @@ blocks:
   relation:
     type: band_test
     x: healthy.disagreement
-    band: 1.5 * tolerance * healthy.relation_wander
-    narrowed: 1e9
+    drift: 1.5 * tolerance * healthy.relation_wander
     threshold: threshold
     patience: 12
     memory: memory

@@ -233,7 +233,7 @@ def test_cva_finds_the_order_of_the_plant():
         ("cva_monitor", {"measured": 6}, "only 5 sensors"),
         ("pca_monitor", {"components": 11}, "up to 10, not 11"),
         ("many_sensors", {"training": 2}, "training"),
-        ("many_sensors", {"memory": 0}, "must be above 0"),
+        ("many_sensors", {"memory": 0}, "must be at least 1"),
         ("many_sensors", {"tolerance": -1}, "must be at least 0"),
     ],
 )

@@ -67,15 +67,9 @@ class SensorScores(TrainingRecord):
     def step(self) -> None:
         for i in range(len(self.x)):
             self.score[i] = self.jump[i] = self.disagreement[i] = np.nan
-            if self.ready > 0.0 and not missing(self.x[i]):
-                if self.late[i] > 0.0:
-                    self.learn_late(i)
-                else:
-                    self.score[i] = in_scales(self.x[i], self.mean[i], self.scale[i])
-                    self.jump[i] = in_scales(self.x[i], self.last[i], self.step_scale[i])
-                self.last[i] = self.x[i]
         if self.ready > 0.0:
             self.seen += 1.0
+            self.standardize()
             self.compare()
         elif self.keep():
             self.ready = 1.0
@@ -85,14 +79,24 @@ class SensorScores(TrainingRecord):
         if not self.ready or self.seen <= self.training:
             yield UNTRAINED
 
+    def standardize(self) -> None:
+        for i in range(len(self.x)):
+            if not missing(self.x[i]):
+                if self.late[i] == 0.0:
+                    self.score[i] = in_scales(self.x[i], self.mean[i], self.scale[i])
+                    self.jump[i] = in_scales(self.x[i], self.last[i], self.step_scale[i])
+                self.last[i] = self.x[i]
+        for i in range(len(self.x)):
+            if self.late[i] > 0.0 and not missing(self.x[i]):
+                self.learn_late(i)
+
     def compare(self) -> None:
         disagree(self.inverse, self.score, self.work, self.disagreement)
         largest = FURTHEST
         for i in range(len(self.x)):
-            if abs(self.disagreement[i]) > largest:
-                largest = abs(self.disagreement[i])
+            largest = max(largest, abs(self.disagreement[i]))
         for i in range(len(self.x)):
-            self.disagreement[i] *= self.weight[i] * FURTHEST / largest
+            self.disagreement[i] *= self.weight[i] * (FURTHEST / largest)
 
     def learn_late(self, i: int) -> None:
         """Welford's update. Until the end `scale` holds the sum of squares."""
@@ -140,10 +144,11 @@ class SensorScores(TrainingRecord):
 
 def _wander(x: Array) -> float:
     x = x - x[0]
-    if not x.var() > 0.0:
+    variance = x.var()
+    if not variance > 0.0:
         return 1.0
-    slow = x.copy()
-    for t in range(1, len(x)):
-        slow[t] = slow[t - 1] + (x[t] - slow[t - 1]) / min(t + 1, SLOW_MEMORY)
-    unlike = 0.5 * np.sum(np.diff(x) ** 2) / (len(x) * x.var())  # 1 - r (von Neumann, 1941)
-    return float(max(1.0, min(2.0 / unlike - 1.0, 1.0 + (WIDEST - 1.0) * slow.var() / x.var())))
+    level, rates = 0.0, 1.0 / np.minimum(np.arange(1, len(x) + 1), SLOW_MEMORY)
+    pairs = zip(x.tolist(), rates.tolist(), strict=True)
+    slow = np.array([level := level + rate * (value - level) for value, rate in pairs])
+    unlike = 0.5 * np.sum(np.diff(x) ** 2) / (len(x) * variance)  # 1 - r (von Neumann, 1941)
+    return float(max(1.0, min(2.0 / unlike - 1.0, 1.0 + (WIDEST - 1.0) * slow.var() / variance)))

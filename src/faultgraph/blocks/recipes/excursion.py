@@ -39,29 +39,32 @@ class Excursion(Detector):
 
     def step(self) -> None:
         for i in range(len(self.x)):
-            self.alarm[i] = 0.0
-            x, drift, ceiling = self.x[i], self.drift[i], self.threshold[i]
-            if missing(x) or missing(drift) or missing(ceiling) or not self.is_ready(i):
-                continue
-            if self.above[i] == 0.0:
-                self.above_since[i] = self.sample
-            if self.below[i] == 0.0:
-                self.below_since[i] = self.sample
-            if self.direction != "down":
-                self.above[i] = _add(self.above[i], x - drift, ceiling, self.patience)
-            if self.direction != "up":
-                self.below[i] = _add(self.below[i], -x - drift, ceiling, self.patience)
-            self.statistic[i] = max(self.above[i], self.below[i])
-            if self.statistic[i] == 0.0:
-                self.active[i] = 0.0
-            elif self.statistic[i] >= ceiling and self.active[i] == 0.0:
-                self.alarm[i] = self.active[i] = 1.0
-                rising = self.above[i] >= ceiling
-                self.onset[i] = self.above_since[i] if rising else self.below_since[i]
-                self.length[i], self.resting[i] = 0.0, self.hold_off
-            if self.active[i] > 0.0:
-                self.length[i] += 1.0
-                self.size[i] += (abs(x) - self.size[i]) / self.length[i]
+            self.test(i, self.x[i], self.drift[i])
+
+    def test(self, i: int, x: float, drift: float) -> None:
+        self.alarm[i] = 0.0
+        ceiling = self.threshold[i]
+        if missing(x) or missing(drift) or missing(ceiling) or not self.is_ready(i):
+            return
+        if self.above[i] == 0.0:
+            self.above_since[i] = self.sample
+        if self.below[i] == 0.0:
+            self.below_since[i] = self.sample
+        if self.direction != "down":
+            self.above[i] = _add(self.above[i], x - drift, ceiling, self.patience)
+        if self.direction != "up":
+            self.below[i] = _add(self.below[i], -x - drift, ceiling, self.patience)
+        self.statistic[i] = max(self.above[i], self.below[i])
+        if self.statistic[i] == 0.0:
+            self.active[i] = 0.0
+        elif self.statistic[i] >= ceiling and self.active[i] == 0.0:
+            self.alarm[i] = self.active[i] = 1.0
+            rising = self.above[i] >= ceiling
+            self.onset[i] = self.above_since[i] if rising else self.below_since[i]
+            self.length[i], self.resting[i] = 0.0, self.hold_off
+        if self.active[i] > 0.0:
+            self.length[i] += 1.0
+            self.size[i] += (abs(x) - self.size[i]) / self.length[i]
 
 
 def _add(total: float, evidence: float, ceiling: float, patience: float) -> float:
