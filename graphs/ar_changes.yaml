@@ -32,26 +32,17 @@ blocks:
     onset: decision.onset
 
   # Three tests of each candidate. The first two ask less, so they answer sooner.
-  level:
-    type: level_split
+  splits:
+    type: all_splits
     before: candidates.before
     after: candidates.after
     whole: candidates.whole
     floor: resolution.variance
-  variance:
-    type: variance_split
-    before: candidates.before
-    after: candidates.after
-    whole: candidates.whole
-    floor: resolution.variance
-  spectrum:
-    type: spectrum_split
-    before: candidates.before
-    after: candidates.after
-    whole: candidates.whole
-    floor: resolution.variance
+  level: splits.evidence
+  variance: splits.variance
+  spectrum: splits.spectrum
   # One big jump counts in full, but only as the signal stays away from where it was.
-  jump: min(level.jump, 0.05 * level.contrast)
+  jump: min(splits.jump, 0.05 * splits.contrast)
   evidence: max(level, jump, variance, spectrum)
 
   # Real noise has heavy tails, so evidence counts in full only if it came a little at a time.
@@ -84,13 +75,13 @@ blocks:
   best: decision.best
   is_spectrum: spectrum[best] > max(level[best], jump[best], 0) + max(variance[best], 0)
   # In slow noise the old mean says little about where the signal was, so a step is its first leap.
-  is_sudden: level.jump[best] > bar / 2 and level.explained[best] > 0.5
-  step: where(is_sudden, level.leap[best], level.size[best])
-  is_jump: jump[best] > bar and variance.size[best] < 2 * step ** 2
+  is_sudden: splits.jump[best] > bar / 2 and splits.explained[best] > 0.5
+  step: where(is_sudden, splits.leap[best], splits.size[best])
+  is_jump: jump[best] > bar and splits.variance_size[best] < 2 * step ** 2
   is_level: is_jump or (level[best] >= variance[best] and not is_spectrum)
   # A large step in white noise leaves no doubt, so any number of them leave the bar where it is.
-  is_large: level.contrast[best] > 3 * candidates.ages[best]
-  is_plain_step: is_level and is_large and level.explained[best] < 0.2
+  is_large: splits.contrast[best] > 3 * candidates.ages[best]
+  is_plain_step: is_level and is_large and splits.explained[best] < 0.2
 outputs:
   statistic: decision.statistic
   bar: bar
@@ -100,4 +91,4 @@ alarms:
     onset: decision.onset
     kind: {level: is_level, spectrum: is_spectrum, variance: true}
     # The change of the mean or of the noise's variance. A spectrum has no one size, and gets 0.
-    size: where(is_level, step, where(is_spectrum, 0, variance.size[best]))
+    size: where(is_level, step, where(is_spectrum, 0, splits.variance_size[best]))

@@ -10,7 +10,9 @@ They are one square matrix, of which the lower triangle is used. Its variables a
 Sums about the mean lose no precision to an offset in the data.
 """
 
-from faultgraph.core.block import Array
+import numpy as np
+
+from faultgraph.core.block import Array, quick_exp, quick_log
 
 TIME = 1
 FIRST_REGRESSOR = 2
@@ -57,48 +59,49 @@ def subtract(whole: Array, part: Array, rest: Array) -> None:
 
 
 def eliminate(sums: Array, k: int, least: float) -> None:
-    """Regress the later variables on variable k. If its sum is at most `least`, mark it unused."""
-    pivot = sums[k, k]
-    if not pivot > least:
-        sums[k, k] = 0.0
-        return
+    """Regress the later variables on variable k, unless its sum is at most `least`.
+
+    That sum is replaced by its inverse, or by 0 if the variable is not used.
+    """
+    sums[k, k] = share = inverse(sums[k, k], least)
     for i in range(k + 1, len(sums)):
-        coefficient = sums[i, k] / pivot
+        coefficient = sums[i, k] * share
         for j in range(k + 1, i + 1):
             sums[i, j] -= coefficient * sums[j, k]
+
+
+def inverse(value: float, least: float) -> float:
+    return 1.0 / value if value > least else 0.0
 
 
 def squares(sums: Array) -> float:
     """What is left of y's sum of squares."""
     left: float = sums[-1, -1]
-    return left if left > 0.0 else 0.0
+    return max(0.0, left)
 
 
 def price(count: float) -> float:
     """The factor by which one more coefficient must cut the residual squares to pay (the BIC)."""
-    factor: float = count ** (1.0 / count)
-    return factor
-
-
-def last_regressor(count: float, variables: int) -> int:
-    """The last variable that `count` samples can pay for; TIME if they can pay for none."""
-    return max(TIME, min(variables - 2, int(count / SAMPLES_PER_COEFFICIENT)))
+    return quick_exp(quick_log(count) / count)
 
 
 def fit_orders(sums: Array, left: Array) -> None:
-    """Regress y on one more regressor at a time, in place. left[k] is what remains after k."""
+    """Regress y on one more regressor at a time, in place. left[k] is what remains after k.
+
+    A regressor for which there are too few samples is not used.
+    """
     left[TIME] = squares(sums)
-    for k in range(FIRST_REGRESSOR, last_regressor(sums[0, 0], len(sums)) + 1):
-        eliminate(sums, k, ROUNDING * left[k - 1])
+    for k in range(FIRST_REGRESSOR, len(sums) - 1):
+        has_samples = sums[0, 0] >= SAMPLES_PER_COEFFICIENT * k
+        eliminate(sums, k, ROUNDING * left[k - 1] if has_samples else np.inf)
         left[k] = squares(sums)
 
 
-def least_cost(left: Array, count: float, factor: float, extra: float) -> tuple[float, int]:
+def least_cost(left: Array, factor: float, extra: float) -> tuple[float, int]:
     """The least of (residual squares + extra) * factor ** order, and that order."""
     best, order, charge = left[TIME] + extra, 0, 1.0
-    for k in range(FIRST_REGRESSOR, last_regressor(count, len(left)) + 1):
+    for k in range(FIRST_REGRESSOR, len(left) - 1):
         charge *= factor
         cost = (left[k] + extra) * charge
-        if cost < best:
-            best, order = cost, k - TIME
+        best, order = min(best, cost), k - TIME if cost < best else order
     return best, order

@@ -1,9 +1,7 @@
-"""What the tests of candidate onsets share: their inputs, and the model of no change.
+"""What the tests of candidate onsets share: their inputs, and the models of no change.
 
-Their innermost loops run over the onsets and do not branch, so that several are taken at once.
+The test of one onset is short, and runs for a free place too, so that several are taken at once.
 """
-
-import numpy as np
 
 from faultgraph.blocks.recipes._moments import (
     ROUNDING,
@@ -12,10 +10,13 @@ from faultgraph.blocks.recipes._moments import (
     eliminate,
     fit_orders,
     least_cost,
+    price,
     squares,
 )
 from faultgraph.core.block import Block, Input, Scratch, SettingError, quick_log
 
+FLAT, LINE = 0, 1
+"""The two models of no change. Each is also its number of slopes."""
 PRIOR_SAMPLES = 4.0
 """A side's variance is pulled towards the common one, as by this many samples."""
 
@@ -26,10 +27,10 @@ class Split(Block, register=False):
     whole = Input("m", "m", doc="The moments of the whole segment.")
     floor = Input(default=0.0, at_least=0, doc="Added to the variance of the noise.")
 
-    sums = Scratch("m", "m")
-    left = Scratch("m", doc="The residual squares, with the regressors up to each one.")
-    ages = Scratch("k", doc="How many samples each onset has had.")
-    charges = Scratch("k", doc="The BIC's charge for one value that differs between its sides.")
+    fits = Scratch(2, "m", "m", doc="For each model of no change, `whole` after elimination.")
+    residuals = Scratch(2, "m", doc="Its residual squares, with the regressors up to each one.")
+    orders = Scratch(2, doc="How many of them pay.")
+    totals = Scratch(2, doc="Its cost: the residual squares, times the price of its coefficients.")
 
     # Written out for one candidate: 20 samples about 0, then 10 about y.
     example = {
@@ -50,27 +51,32 @@ class Split(Block, register=False):
         least: float = ROUNDING * total / count
         return self.floor if self.floor > least else least
 
-    def fit_whole(self, floor: float, factor: float, sloped: bool) -> tuple[float, int]:
-        """The cost and order of one model for the whole segment. It fills `sums` and `left`."""
+    def fit_whole(self, floor: float, trend: bool) -> float:
+        """Fit the models of no change. Returns the price of a coefficient."""
         count = self.whole[0, 0]
-        copy(self.whole, self.sums)
-        eliminate(self.sums, TIME, 0.0 if sloped else np.inf)
-        fit_orders(self.sums, self.left)
-        cost, order = least_cost(self.left, count, factor, floor * count)
-        return cost * factor if sloped else cost, order
+        factor = price(count)
+        for model in range(2 if trend else 1):
+            sums, left = self.fits[model], self.residuals[model]
+            copy(self.whole, sums)
+            if model == LINE:
+                eliminate(sums, TIME, 0.0)
+            fit_orders(sums, left)
+            cost, self.orders[model] = least_cost(left, factor, floor * count)
+            self.totals[model] = cost * factor if model == LINE else cost
+        return factor
 
-    def weigh_onsets(self) -> None:
-        share = 1.0 / max(self.whole[0, 0], 1.0)
-        for i in range(len(self.ages)):
-            self.ages[i] = self.after[i, 0, 0]
-            self.charges[i] = self.before[i, 0, 0] * self.ages[i] * share + 1.0
-        for i in range(len(self.ages)):
-            self.charges[i] = 0.5 * quick_log(self.charges[i])
+    def unexplained(self, model: int) -> float:
+        """A model's residual squares, with the regressors that pay."""
+        left: float = self.residuals[model, TIME + int(self.orders[model])]
+        return left
 
+    def is_sloped(self, trend: bool) -> bool:
+        return trend and bool(self.totals[LINE] < self.totals[FLAT])
 
-def either(condition: bool, first: float, second: float) -> float:
-    """Both are worked out beforehand, so the choice needs no branch."""
-    return first if condition else second
+    def charge(self, i: int) -> float:
+        """The BIC's charge for one value that differs between the sides of an onset."""
+        share = 1.0 / self.whole[0, 0]
+        return 0.5 * quick_log(self.before[i, 0, 0] * self.after[i, 0, 0] * share + 1.0)
 
 
 def gain(count: float, residual: float, variance: float) -> float:

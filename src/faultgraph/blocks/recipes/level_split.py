@@ -1,18 +1,10 @@
 import numpy as np
 
-from faultgraph.blocks.recipes._moments import (
-    ROUNDING,
-    TIME,
-    copy,
-    last_regressor,
-    price,
-)
-from faultgraph.blocks.recipes._split import Split, either
+from faultgraph.blocks.recipes._moments import FIRST_REGRESSOR, ROUNDING, TIME, inverse
+from faultgraph.blocks.recipes._split import FLAT, LINE, Split
 from faultgraph.core.block import Array, Output, Scratch, Setting, quick_log
 
-FLAT, LINE = 0, 1
-"""The two models of no change. Each is also its number of slopes."""
-STEP, RAMP, BOTH, PLAIN = 0, 1, 2, 2
+STEP, RAMP, BOTH = range(3)
 SAMPLES_FOR_SLOPE = 3.0
 
 
@@ -42,125 +34,117 @@ class LevelSplit(Split):
     leap = Output("k", doc="How far that sample was from its prediction.")
     contrast = Output("k", doc="With no regressor: the squares explained, over the variance left.")
 
-    fits = Scratch(2, "m", "m", doc="For each model, the whole's sums after elimination.")
-    residuals = Scratch(2, "m", doc="Its `left`.")
-    steps = Scratch("m", "k", doc="The sums of products of each variable with a step at the onset.")
-    ramps = Scratch("m", "k", doc="The same with a ramp that starts there.")
-    own = Scratch(3, "k", doc="The sums of step by step, ramp by ramp, and step by ramp.")
-    rest = Scratch(3, "k", doc="What the variables so far have left of those.")
-    bare = Scratch(2, "k", doc="The size of the step with no regressor, and its squares.")
-    costs = Scratch(3, "k", doc="The least with a step, with a bend, and with no regressor.")
+    steps = Scratch("m", doc="The sums of products of each variable with a step at the onset.")
+    ramps = Scratch("m", doc="The same with a ramp that starts there.")
+    own = Scratch(3, doc="The sums of step by step, ramp by ramp, and step by ramp.")
+    rest = Scratch(3, doc="What the variables so far have left of those.")
 
     def step(self) -> None:
-        floor, count = self.noise_floor(), self.whole[0, 0]
-        factor = price(max(count, 1.0))
-        unchanged, plain, sloped = np.inf, np.inf, False
-        models = 0 if floor <= 0.0 else 2 if self.trend else 1
-        for model in range(models):
-            cost = self.fit_whole(floor, factor, model == LINE)[0]
-            copy(self.sums, self.fits[model])
-            for k in range(len(self.left)):
-                self.residuals[model, k] = self.left[k]
-            if cost < unchanged:
-                unchanged, sloped = cost, model == LINE
-            plain = min(
-                plain, (self.left[TIME] + floor * count) * (factor if model == LINE else 1.0)
-            )
-        self.weigh_onsets()
-        for i in range(len(self.ages)):
-            self.costs[STEP, i] = self.costs[RAMP, i] = self.costs[PLAIN, i] = np.inf
-        for model in range(models):
-            self.try_changes(model, sloped, factor, floor * count)
-        self.conclude(floor > 0.0, unchanged, plain)
+        floor = self.noise_floor()
+        if floor > 0.0:
+            factor = self.fit_whole(floor, self.trend)
+            for i in range(len(self.after)):
+                self.test_level(i, floor, factor)
+        else:
+            self.find_no_level()
 
-    def try_changes(self, model: int, sloped: bool, factor: float, extra: float) -> None:
+    def find_no_level(self) -> None:
+        for i in range(len(self.after)):
+            self.evidence[i] = self.size[i] = self.explained[i] = self.contrast[i] = 0.0
+            self.turn[i] = self.bends[i] = 0.0
+            if self.after[i, 0, 0] <= 1.0:
+                self.jump[i] = 0.0
+
+    def test_level(self, i: int, floor: float, factor: float) -> None:
         """A change is one or two more regressors, so only their own sums need eliminating."""
-        self.add_changes()
-        charge = factor if model == LINE else 1.0
-        for k in range(TIME, last_regressor(self.whole[0, 0], len(self.whole)) + 1):
-            if self.fits[model, k, k] > 0.0:
-                self.take_out(model, k)
-            self.compare(model, k, sloped, charge, factor, extra)
-            charge *= factor
+        count, age = self.whole[0, 0], self.after[i, 0, 0]
+        extra = floor * count
+        unchanged = plain = step_cost = bend_cost = plain_cost = np.inf
+        size, leap, noise, bare_noise = 0.0, self.leap[i], 1.0, 1.0
+        for model in range(2 if self.trend else 1):
+            charge = factor if model == LINE else 1.0
+            self.add_changes(i)
+            if model == LINE:
+                self.take_out(model, TIME)
+            bare_size, bare, bent = self.fit_changes(model, TIME, age, extra, factor)
+            unchanged = min(unchanged, self.totals[model])
+            plain = min(plain, (self.residuals[model, TIME] + extra) * charge)
+            plain_cost = min(plain_cost, min(bare, bent) * charge)
+            coefficient, stepped = bare_size, bare
+            for k in range(TIME, len(self.whole) - 1):
+                if k > TIME:
+                    self.take_out(model, k)
+                    coefficient, stepped, bent = self.fit_changes(model, k, age, extra, factor)
+                if stepped * charge < step_cost:
+                    size, leap, noise, bare_noise = bare_size, coefficient, stepped, bare
+                step_cost = min(step_cost, stepped * charge)
+                if self.trend:
+                    bend_cost = min(bend_cost, bent * charge)
+                charge *= factor
 
-    def add_changes(self) -> None:
-        after, whole, own = self.after, self.whole, self.own
-        for i in range(len(self.ages)):
-            age = self.ages[i]
-            self.rest[STEP, i] = own[STEP, i] = age * (1.0 - age / whole[0, 0])
+        evidence = 0.5 * count * quick_log(unchanged / min(step_cost, bend_cost)) - self.charge(i)
+        is_used = age > 0.0
+        self.evidence[i] = evidence if is_used else 0.0
+        self.size[i] = size if is_used else 0.0
+        self.explained[i] = 1.0 - noise / bare_noise if is_used else 0.0
+        self.contrast[i] = count * max(plain / plain_cost - 1.0, 0.0) if is_used else 0.0
+        self.turn[i] = self.bends[i] = 0.0
+        if self.trend and is_used:
+            self.turn[i] = slope(self.after[i]) - slope(self.before[i])
+            self.bends[i] = bend_cost < step_cost
+        if age <= 1.0:
+            self.jump[i] = self.evidence[i]
+        if age == 1.0:
+            self.leap[i] = leap
+
+    def add_changes(self, i: int) -> None:
+        after, whole, own = self.after[i], self.whole, self.own
+        age = after[0, 0]
+        self.rest[STEP] = own[STEP] = age * (1.0 - age * (1.0 / whole[0, 0]))
+        for j in range(TIME if self.trend else FIRST_REGRESSOR, len(whole)):
+            self.steps[j] = age * (after[j, 0] - whole[j, 0])
+        if self.trend:
+            height = 0.5 + np.sqrt(3.0 * after[TIME, TIME] / max(age, 1.0) + 0.25)
+            self.rest[BOTH] = both = own[STEP] * height  # the mean of the ramp
+            self.rest[RAMP] = own[RAMP] = after[TIME, TIME] + both * height
             for j in range(TIME, len(whole)):
-                self.steps[j, i] = age * (after[i, j, 0] - whole[j, 0])
-            if self.trend:
-                height = 0.5 + (3.0 * after[i, TIME, TIME] / max(age, 1.0) + 0.25) ** 0.5
-                self.rest[BOTH, i] = both = own[STEP, i] * height  # the mean of the ramp
-                self.rest[RAMP, i] = own[RAMP, i] = after[i, TIME, TIME] + both * height
-                for j in range(TIME, len(whole)):
-                    self.ramps[j, i] = after[i, j, TIME] + height * self.steps[j, i]
+                self.ramps[j] = after[j, TIME] + height * self.steps[j]
 
     def take_out(self, model: int, k: int) -> None:
-        """Regress the steps and the ramps on variable k."""
-        steps, ramps, share = self.steps, self.ramps, 1.0 / self.fits[model, k, k]
+        """Regress the step and the ramp on variable k."""
+        steps, ramps, share = self.steps, self.ramps, self.fits[model, k, k]
         for j in range(k + 1, len(steps)):
             coefficient = self.fits[model, j, k] * share
-            for i in range(len(self.ages)):
-                steps[j, i] -= coefficient * steps[k, i]
-                if self.trend:
-                    ramps[j, i] -= coefficient * ramps[k, i]
-        for i in range(len(self.ages)):
-            self.rest[STEP, i] -= steps[k, i] * steps[k, i] * share
+            steps[j] -= coefficient * steps[k]
             if self.trend:
-                self.rest[RAMP, i] -= ramps[k, i] * ramps[k, i] * share
-                self.rest[BOTH, i] -= steps[k, i] * ramps[k, i] * share
+                ramps[j] -= coefficient * ramps[k]
+        self.rest[STEP] -= steps[k] * steps[k] * share
+        if self.trend:
+            self.rest[RAMP] -= ramps[k] * ramps[k] * share
+            self.rest[BOTH] -= steps[k] * ramps[k] * share
 
-    def compare(
-        self, model: int, k: int, sloped: bool, charge: float, factor: float, extra: float
-    ) -> None:
-        """Keep the best of a step, a bend, and both, which make two lines, on variables to k."""
-        left, y, costs = self.residuals[model, k], len(self.whole) - 1, self.costs
-        alone = extra if model == FLAT or sloped else np.inf
-        for i in range(len(self.ages)):
-            share, age = inverse(self.rest[STEP, i], self.own[STEP, i]), self.ages[i]
-            coefficient = self.steps[y, i] * share
-            stepped, bent = abs(left - coefficient * self.steps[y, i]), np.inf
-            if self.trend and age >= SAMPLES_FOR_SLOPE:
-                product, ramp, both = self.ramps[y, i], self.rest[RAMP, i], self.rest[BOTH, i]
-                bent = abs(left - product * product * inverse(ramp, self.own[RAMP, i])) + alone
-                if model == LINE:
-                    product -= both * coefficient
-                    saved = product**2 * inverse(ramp - both * both * share, self.own[RAMP, i])
-                    bent = min(bent, (abs(stepped - saved) + extra) * factor)
-                costs[RAMP, i] = min(costs[RAMP, i], bent * charge)
-            stepped += alone
-            plain = either(k == TIME, min(stepped, bent) * charge, np.inf)
-            costs[PLAIN, i] = min(costs[PLAIN, i], plain)
-            self.bare[0, i] = either(k == TIME, coefficient, self.bare[0, i])
-            self.bare[1, i] = either(k == TIME, stepped, self.bare[1, i])
-            wins = stepped * charge < costs[STEP, i]
-            costs[STEP, i] = min(costs[STEP, i], stepped * charge)
-            self.size[i] = either(wins, self.bare[0, i], self.size[i])
-            self.explained[i] = either(wins, 1.0 - stepped / self.bare[1, i], self.explained[i])
-            self.leap[i] = either(wins & (age == 1.0), coefficient, self.leap[i])
+    def fit_changes(
+        self, model: int, k: int, age: float, extra: float, factor: float
+    ) -> tuple[float, float, float]:
+        """With the variables up to k: the step, the squares that it leaves, and those of a bend.
 
-    def conclude(self, is_testable: bool, unchanged: float, plain: float) -> None:
-        count, costs = self.whole[0, 0], self.costs
-        for i in range(len(self.ages)):
-            is_used = is_testable & (self.ages[i] > 0.0)
-            ratio = unchanged / min(costs[STEP, i], costs[RAMP, i])
-            evidence = either(is_used, 0.5 * count * quick_log(ratio) - self.charges[i], 0.0)
-            self.evidence[i] = evidence
-            self.jump[i] = either(self.ages[i] <= 1.0, evidence, self.jump[i])
-            self.contrast[i] = either(is_used, count * max(plain / costs[PLAIN, i] - 1.0, 0.0), 0.0)
-            self.size[i] = either(is_used, self.size[i], 0.0)
-            self.explained[i] = either(is_used, self.explained[i], 0.0)
-            self.turn[i] = self.bends[i] = 0.0
-            if self.trend and is_used:
-                self.turn[i] = slope(self.after[i]) - slope(self.before[i])
-                self.bends[i] = costs[RAMP, i] < costs[STEP, i]
-
-
-def inverse(left: float, own: float) -> float:
-    """Of the squares that a regressor has left; 0 if the others have explained it wholly."""
-    return 1.0 / (left if left > ROUNDING * own else np.inf)
+        A bend together with a step, which makes two lines, counts as a bend.
+        """
+        left, y = self.residuals[model, k], len(self.whole) - 1
+        alone = extra if model == FLAT or self.is_sloped(self.trend) else np.inf
+        share = inverse(self.rest[STEP], ROUNDING * self.own[STEP])
+        coefficient = self.steps[y] * share
+        stepped, bent = abs(left - coefficient * self.steps[y]), np.inf
+        if self.trend:
+            product, ramp, both = self.ramps[y], self.rest[RAMP], self.rest[BOTH]
+            least = ROUNDING * self.own[RAMP]
+            bent = abs(left - product * product * inverse(ramp, least)) + alone
+            if model == LINE:
+                product -= both * coefficient
+                saved = product * product * inverse(ramp - both * both * share, least)
+                bent = min(bent, (abs(stepped - saved) + extra) * factor)
+            bent = bent if age >= SAMPLES_FOR_SLOPE else np.inf
+        return coefficient, stepped + alone, bent
 
 
 def slope(moments: Array) -> float:

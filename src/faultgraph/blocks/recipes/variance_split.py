@@ -1,6 +1,6 @@
-from faultgraph.blocks.recipes._moments import FIRST_REGRESSOR, TIME, price
-from faultgraph.blocks.recipes._split import PRIOR_SAMPLES, Split, either, gain
-from faultgraph.core.block import Array, Output, Scratch, Setting
+from faultgraph.blocks.recipes._moments import FIRST_REGRESSOR, TIME
+from faultgraph.blocks.recipes._split import FLAT, LINE, PRIOR_SAMPLES, Split, gain
+from faultgraph.core.block import Output, Scratch, Setting
 
 
 class VarianceSplit(Split):
@@ -19,54 +19,49 @@ class VarianceSplit(Split):
     size = Output("k", doc="The change of the noise's variance.")
 
     weights = Scratch("m", doc="The residual is the sum of the variables times these.")
-    since = Scratch("k", doc="Its squares from each onset on.")
 
     def step(self) -> None:
-        floor, count = self.noise_floor(), self.whole[0, 0]
-        if floor <= 0.0:
-            for i in range(len(self.ages)):
-                self.evidence[i] = self.size[i] = 0.0
-            return
-        factor, sloped = price(count), False
-        if self.trend:
-            sloped = (
-                self.fit_whole(floor, factor, True)[0] < self.fit_whole(floor, factor, False)[0]
-            )
-        order = self.fit_whole(floor, factor, sloped)[1]
-        self.solve(order, sloped)
-        self.weigh_onsets()
-        total = self.residual_squares(self.whole)
-        for i in range(len(self.ages)):
-            self.since[i] = self.residual_squares(self.after[i])
-        variance = total / count + floor
-        prior = PRIOR_SAMPLES * variance
-        for i in range(len(self.ages)):
-            age, since = self.ages[i], self.since[i]
-            new, old = since + floor * age, abs(total - since) + floor * (count - age)
-            gains = gain(age, new + prior, variance) + gain(count - age, old + prior, variance)
-            self.evidence[i] = either(age > 0.0, gains - self.charges[i], 0.0)
-            self.size[i] = either(age > 0.0, new / age - old / (count - age), 0.0)
+        for i in range(len(self.after)):
+            self.evidence[i] = self.size[i] = 0.0
+        floor = self.noise_floor()
+        if floor > 0.0:
+            self.fit_whole(floor, self.trend)
+            self.solve()
+            for i in range(len(self.after)):
+                self.evidence[i], self.size[i] = self.test_variance(i, floor)
 
-    def solve(self, order: int, sloped: bool) -> None:
-        """The weights of the fitted model, by back substitution."""
-        sums, weights, y = self.sums, self.weights, len(self.weights) - 1
-        for j in range(y):
-            weights[j] = 0.0
+    def solve(self) -> None:
+        """The weights of the best model, by back substitution."""
+        model = LINE if self.is_sloped(self.trend) else FLAT
+        sums, weights, y = self.fits[model], self.weights, len(self.weights) - 1
+        first, last = TIME if model == LINE else FIRST_REGRESSOR, TIME + int(self.orders[model])
         weights[y] = 1.0
-        for j in range(FIRST_REGRESSOR + order - 1, 0, -1):
-            if sums[j, j] > 0.0 and (sloped or j != TIME):
-                for later in range(j + 1, y + 1):
-                    weights[j] -= sums[later, j] * weights[later] / sums[j, j]
+        for j in range(y - 1, 0, -1):
+            products = 0.0
+            for row in range(j + 1, y + 1):
+                products += sums[row, j] * weights[row]
+            weights[j] = -products * sums[j, j] if first <= j <= last else 0.0
 
-    def residual_squares(self, moments: Array) -> float:
-        weights, total, mean = self.weights, 0.0, 0.0
-        for i in range(1, len(weights)):
-            weight = weights[i]
-            if weight != 0.0:
-                mean += weight * (moments[i, 0] - self.whole[i, 0])
-                products = 0.0
-                for j in range(1, i):
-                    products += weights[j] * moments[i, j]
-                total += weight * (weight * moments[i, i] + 2.0 * products)
-        result: float = max(total, 0.0) + moments[0, 0] * mean * mean
-        return result
+    def test_variance(self, i: int, floor: float) -> tuple[float, float]:
+        """The evidence and the size."""
+        count, age, since = self.whole[0, 0], self.after[i, 0, 0], self.squares_since(i)
+        total = self.unexplained(LINE if self.is_sloped(self.trend) else FLAT)
+        earlier, variance = count - age, total / count + floor
+        new, old = since + floor * age, abs(total - since) + floor * earlier
+        prior = PRIOR_SAMPLES * variance
+        gains = gain(age, new + prior, variance) + gain(earlier, old + prior, variance)
+        evidence, size = gains - self.charge(i), new / age - old / earlier
+        return evidence if age > 0.0 else 0.0, size if age > 0.0 else 0.0
+
+    def squares_since(self, i: int) -> float:
+        """Of the residual, from an onset on."""
+        weights, after, first = self.weights, self.after[i], TIME if self.trend else FIRST_REGRESSOR
+        total = mean = 0.0
+        for row in range(first, len(weights)):
+            mean += weights[row] * (after[row, 0] - self.whole[row, 0])
+            products = 0.5 * weights[row] * after[row, row]
+            for column in range(first, row):
+                products += weights[column] * after[row, column]
+            total += 2.0 * weights[row] * products
+        squares: float = max(total, 0.0) + after[0, 0] * mean * mean
+        return squares
