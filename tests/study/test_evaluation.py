@@ -1,5 +1,6 @@
 import json
 import math
+import tracemalloc
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -46,6 +47,17 @@ def test_a_change_at_the_end_of_a_run_does_not_reach_into_the_next(build):
     late = build("{samples: 100, outputs: {y: sample}, truth: {change: sample == 95}}")
     (row,) = evaluate(build("{inputs: [y], alarms: {early: y == 2}}"), late, runs=3)
     assert (row.detected.value, row.false_alarm_every.value) == (0, 95)
+
+
+def test_the_runs_of_a_large_graph_are_not_all_held_at_once(build, shift):
+    chain = build(
+        "{inputs: [y], blocks: {z: {type: delay, x: y, samples: 600000}}, alarms: {a: z}}"
+    )
+    tracemalloc.start()
+    evaluate(chain, shift, runs=40, samples=2, jobs=1)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < 40 * 600_000 * 8 / 2
 
 
 def test_cusum_has_the_textbook_run_lengths(cusum, shift):

@@ -34,6 +34,8 @@ class Bench:
 
     graph: Blueprint
     engine: str
+    cells: int = 0
+    """The size of a run's buffer, once one has started."""
     ensemble: Ensemble | None = field(default=None, repr=False)
 
     def start(self, seeds: Sequence[tuple[int, ...]], data: Recording | None = None) -> Ensemble:
@@ -41,11 +43,17 @@ class Bench:
         if self.ensemble is None:
             forms = forms_of(data[: len(data) // len(seeds)]) if data is not None else {}
             self.ensemble = Ensemble(self.graph.flatten(forms), self.engine)
+            # A worker goes by what was settled here.
+            self.engine, self.cells = self.ensemble.like.engine, len(self.ensemble.flat.initial)
         self.ensemble.restart(seeds)
         return self.ensemble
 
-    def __reduce__(self) -> tuple[type["Bench"], tuple[Blueprint, str]]:
-        return Bench, (self.graph, self.ensemble.like.engine if self.ensemble else self.engine)
+    def __reduce__(self) -> tuple[type["Bench"], tuple[Blueprint, str, int]]:
+        return Bench, (self.graph, self.engine, self.cells)
+
+
+def most_cells(sources: Iterable[object]) -> int:
+    return max((each.cells for each in sources if isinstance(each, Bench)), default=0)
 
 
 def open_chain(graph: GraphLike, params: Mapping[str, Any]) -> Blueprint:

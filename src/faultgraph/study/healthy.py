@@ -11,7 +11,7 @@ from faultgraph.data.columns import Selectors
 from faultgraph.data.recording import Recording
 from faultgraph.data.time.seconds import feed_of
 from faultgraph.engine.ensemble import Heat, Traces, finished
-from faultgraph.study.benches import Bench, alarm_taps, feed, simulated_truth
+from faultgraph.study.benches import Bench, alarm_taps, feed, most_cells, simulated_truth
 from faultgraph.study.estimates import Ratio
 from faultgraph.study.scenario import SWITCH
 from faultgraph.study.scoring import PIECES, Raised, Windows, count_in_pieces
@@ -44,7 +44,8 @@ class HealthyRuns:
         return ratio
 
     def alarms(self, runs: Iterable[int]) -> Iterator[Found]:
-        for together in in_groups(runs, runs_together(min(self.samples, CHUNK))):
+        cells = most_cells([self.source, self.chain])
+        for together in in_groups(runs, runs_together(min(self.samples, CHUNK), cells)):
             yield from self._side_by_side(together)
 
     def _side_by_side(self, runs: list[int]) -> Iterator[Found]:

@@ -10,13 +10,13 @@ BATCH_SAMPLES = 100_000
 MOST_TOGETHER = 40
 """Enough to share the Python of a group, and few enough for their rows to stay in the cache."""
 SAMPLES_TOGETHER = 2_000_000
-"""Their signals are all in memory at once."""
+"""Their signals and buffers are all in memory at once."""
 
 
-def runs_together(samples: int) -> int:
-    """How many runs of this length go side by side. It is the same on every processor."""
+def runs_together(samples: int, cells: int = 0) -> int:
+    """How many runs of this length, and with buffers of this size, go side by side."""
     counts = (MOST_TOGETHER, 16, 8, 4)
-    return next((count for count in counts if count * samples <= SAMPLES_TOGETHER), 1)
+    return next((count for count in counts if count * max(samples, cells) <= SAMPLES_TOGETHER), 1)
 
 
 def runs_in_a_batch(samples: int) -> int:

@@ -8,7 +8,7 @@ from faultgraph.data.columns import Selectors
 from faultgraph.data.recording import Recording
 from faultgraph.data.time.seconds import feed_of
 from faultgraph.engine.ensemble import Heat, Traces, finished
-from faultgraph.study.benches import Bench, alarm_taps, feed, simulated_truth
+from faultgraph.study.benches import Bench, alarm_taps, feed, most_cells, simulated_truth
 from faultgraph.study.scenario import CHANGE, change_names
 from faultgraph.study.scoring import Raised, Sums, Truth, Windows
 from faultgraph.study.together import in_groups, runs_in_a_batch, runs_together
@@ -71,13 +71,19 @@ class Trials:
     def _first_cases(self) -> range:
         return range(0, len(self.cases), BATCH_CASES)
 
+    @property
+    def together(self) -> int:
+        """How many runs go side by side."""
+        benches = [*(group.source for group in self.groups), *(case.chain for case in self.cases)]
+        return runs_together(self.samples, most_cells(benches))
+
     def __call__(self, batch: int) -> dict[int, Sums]:
         row, column = divmod(batch, len(self._first_cases))
         first_run, first_case = self._first_runs[row], self._first_cases[column]
         cases = self.cases[first_case : first_case + BATCH_CASES]
         part, tallies = self.only(cases), {case: Sums() for case in cases}
         runs = range(first_run, min(first_run + self._first_runs.step, self.runs))
-        for together in in_groups(runs, runs_together(self.samples)):
+        for together in in_groups(runs, part.together):
             for case, traces, truth in part.play(*together):
                 tally = tallies[case]
                 tally.remarks.update(truth.remarks)
@@ -93,7 +99,7 @@ class Trials:
 
     def play(self, *runs: int) -> Iterator[Play]:
         """These runs of each case. They go side by side, or else the cases of a sweep do."""
-        expected = self.runs * self.samples
+        expected, cases_together = self.runs * self.samples, max(1, self.together // len(runs))
         # A longer seed, so that a chain's own noise is not that of a like-named block of the plant.
         seeds = [(self.seed, run, 1) for run in runs]
         for group in self.groups:
@@ -105,7 +111,7 @@ class Trials:
                 truth.remarks = [remarks[0] for remarks in plants.remarks() if remarks]
                 yield from ((c, plant, truth) for c in group.cases if c.chain is None)
             chains = [(case, case.chain) for case in group.cases if case.chain]
-            for some in in_groups(chains, max(1, runs_together(self.samples) // len(runs))):
+            for some in in_groups(chains, cases_together):
                 heats = []
                 for case, chain in some:
                     data = case.data or self._inputs(case, group, plant, truth)

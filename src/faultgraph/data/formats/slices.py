@@ -115,7 +115,7 @@ def series_of(cells: Any) -> pl.Series:
             return pl.Series(cells.to_numpy() if plain else cells.to_numpy(float, na_value=np.nan))
         if cells.dtype.name in ("category", "str", "string"):  # Each word is spelt only once.
             codes, words = cells.factorize()
-            return pl.Series([*map(str, words), None], dtype=pl.Categorical).gather(codes)
+            return pl.Series([*map(str, words), None], dtype=pl.String).gather(codes)
         cells = cells.astype(object).where(cells.notna(), None)
     array = np.asarray(cells)
     if array.dtype.kind in "biufMm":
