@@ -23,6 +23,9 @@ from faultgraph.graph.expressions.terms import (
 from faultgraph.graph.flat import FIRED, SAMPLE, Node, Slot
 from faultgraph.graph.mistakes import Place, describe, refusal
 
+SHORTEST_ALIGNED = 4
+"""Such a slot starts at a multiple of 16 bytes, since a vector stored across one costs double."""
+
 
 class BufferLayout:
     def __init__(self, sizing: Sizing, clock: Instance) -> None:
@@ -45,6 +48,8 @@ class BufferLayout:
                 self.add(instance, sizing.fits[instance])
 
     def allocate(self, name: str, role: str, form: Form, place: Place) -> Slot:
+        if form.size >= SHORTEST_ALIGNED:
+            self._size += self._size % 2
         slot = Slot(name, role, self._size, form.shape, form.labels)
         self._size += slot.size
         if self._size * 8 > limits.STATE_BYTES:
