@@ -59,6 +59,7 @@ class ReferenceModel(Block):
     movement = State("inputs", doc="The mean square of its moves.")
     rests = Scratch("stages", "columns", doc="[row y], less what the first i regressors explain.")
     inflation = Scratch("stages", doc="1 + the leverage of the first i.")
+    pivots = Scratch("m", doc="The last rest of each regressor.")
     gains = Scratch("m")
 
     example = {"phi": "x", "y": "y", "u": "u"}
@@ -99,30 +100,30 @@ class ReferenceModel(Block):
 
     def predict(self) -> float:
         """Work out the error, and return the leverage. That of an unseen direction is huge."""
-        m, rests, inflation = len(self.weights), self.rests, 1.0
+        m, rests, pivots, inflation = len(self.weights), self.rests, self.pivots, 1.0
         for i in range(m):
-            rest = rests[i, i]
-            for j in range(m + 1):
+            pivots[i] = rest = rests[i, i]
+            for j in range(_first_column(i), m + 1):
                 rests[i + 1, j] = rests[i, j] - rest * self.factor[i, j]
         for i in range(m):
             size = self.powers[i] + rests[0, i] * rests[0, i]
-            self.gains[i] = rests[i, i] / max(self.weights[i], ROUNDING * ROUNDING * size + 1e-300)
+            self.gains[i] = pivots[i] / max(self.weights[i], ROUNDING * ROUNDING * size + 1e-300)
         for i in range(m):
             self.inflation[i] = inflation
-            inflation += self.gains[i] * rests[i, i]
+            inflation += self.gains[i] * pivots[i]
         self.inflation[m] = inflation
         self.error = rests[m, m] / np.sqrt(inflation)
         return inflation - 1.0
 
     def learn(self) -> None:
-        m, rests = len(self.weights), self.rests
+        m, rests, pivots = len(self.weights), self.rests, self.pivots
         for i in range(m):
             self.powers[i] += rests[0, i] * rests[0, i]
-            self.weights[i] += rests[i, i] * rests[i, i] / self.inflation[i]
+            self.weights[i] += pivots[i] * pivots[i] / self.inflation[i]
             self.gains[i] /= self.inflation[i + 1]
         for i in range(m):
             gain = self.gains[i]
-            for j in range(m + 1):  # the first are zeros, but whole rows run in vector lanes
+            for j in range(_first_column(i), m + 1):
                 self.factor[i, j] += gain * rests[i + 1, j]
 
     def follow_noise(self, leverage: float) -> bool:
@@ -166,3 +167,8 @@ class ReferenceModel(Block):
         for r in range(RATES):
             rate *= RATIO
             self.averages[j, r] += rate * (value - self.averages[j, r])
+
+
+def _first_column(row: int) -> int:
+    """Left of the diagonal all is zero, but rows that start at a multiple of 4 run faster."""
+    return row // 4 * 4
