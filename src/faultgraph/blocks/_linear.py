@@ -50,3 +50,26 @@ def inner(left: Array, right: Array) -> float:
     for i in range(len(left)):
         total += left[i] * right[i]
     return total
+
+
+def total(values: Array) -> float:
+    found = values[0]
+    for i in range(1, len(values)):
+        found += values[i]
+    return float(found)
+
+
+def largest(values: Array) -> float:
+    found = values[0]
+    for i in range(1, len(values)):
+        found = max(found, values[i])
+    return float(found)
+
+
+def place_of_largest(values: Array) -> int:
+    """The first, if several are equal."""
+    place, found = 0, values[0]
+    for i in range(1, len(values)):
+        place = i if values[i] > found else place
+        found = max(found, values[i])
+    return place

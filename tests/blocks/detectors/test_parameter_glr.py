@@ -4,6 +4,8 @@ from scipy.special import logsumexp
 from scipy.stats import multivariate_normal
 
 import faultgraph as fg
+from faultgraph.engine.machine import Machine
+from faultgraph.graph.expressions.formula import Form
 
 GRAPH = """
 inputs: {{x: vector, y: scalar}}
@@ -84,6 +86,28 @@ def test_the_evidence_averages_gaussian_likelihoods_over_the_sets(build):
     expected = logsumexp(sets, b=[0.3, *[0.7 / 3] * 3]) - sets[0]
     found = result["test.evidence"][last, k] - result["test.joint"][last, k]
     assert found == pytest.approx(expected, abs=1e-6)
+
+    root, target = (result[f"test.{name}"][last, k] for name in ("root", "target"))
+    effects = np.array([effect(j) for j in range(3)]) / deviation
+    np.testing.assert_allclose(root.T @ root, np.eye(3) + effects @ effects.T, rtol=1e-5)
+    scores = result["fit.error"][since] / deviation
+    np.testing.assert_allclose(root.T @ target, effects @ scores, rtol=1e-5)
+
+
+def test_a_state_with_only_the_first_fields_goes_on_within_a_jump(build):
+    x, y, _ = jumping([0, 0.15, 0])
+    graph, cut = build(GRAPH.format(order=2, threshold=7)), ONSET + 2
+    rests = []
+    for is_early in (False, True):
+        machine = Machine(graph.flatten({"x": Form((3,)), "y": Form(())}), "interpreted")
+        machine.run({"x": x, "y": y}, cut)
+        for slot in machine.flat.memory.values():
+            if is_early and slot.name.startswith("test.") and slot.declared.added:
+                machine.buffer[slot.cells] = machine.flat.initial[slot.cells]
+        machine.run({"x": x[cut:], "y": y[cut:]}, 1)
+        rests.append(np.hstack([machine.read(f"test.{name}") for name in ("evidence", "shift")]))
+    assert rests[0][:5].max() > 1
+    np.testing.assert_allclose(*rests, rtol=1e-9)
 
 
 def test_a_whole_gain_needs_its_transition(build):

@@ -34,6 +34,7 @@ class Background(Block, register=False):
     samples = State(doc="A fading count.")
     jumps = State(doc="A fading count of alarms.")
     outliers = State(doc="A fading count of bursts of outliers.")
+    density = State(added=True, doc="That of this sample's score, if nothing jumped.")
 
     def follow_powers(self) -> None:
         self.samples += 1.0 - self.samples / MEMORY
@@ -67,12 +68,11 @@ class Background(Block, register=False):
     def outlier_rate(self) -> float:
         return float(min((self.outliers + 0.15) / (self.samples + 100.0), AFTER_OUTLIER))
 
-    def judge_outlier(self, score: float, usual_rate: float) -> float:
-        """Follow the outliers as if nothing jumped. Returns the score's log likelihood."""
+    def judge_outlier(self, score: float, usual_rate: float) -> None:
+        """Follow the outliers as if nothing jumped."""
         rate = usual_rate + self.suspicion * (AFTER_OUTLIER - usual_rate)
         as_outlier = rate * outlier_density(score)
-        density = as_outlier + (1.0 - rate) * np.exp(log_gaussian(score))
-        suspicion = as_outlier / density
+        self.density = as_outlier + (1.0 - rate) * np.exp(log_gaussian(score))
+        suspicion = as_outlier / self.density
         self.outliers += suspicion * (1.0 - self.suspicion) - self.outliers / MEMORY
         self.suspicion = suspicion
-        return float(np.log(density))

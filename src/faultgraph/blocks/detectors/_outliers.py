@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from faultgraph.core.block import Array, quick_exp, quick_log
-
 AFTER_OUTLIER = 0.3
 """The chance that an outlier follows an outlier, as it does while a spike is one of the lags."""
 LOG_ROOT_TWO_PI = 0.9189385332046727
@@ -23,11 +21,6 @@ def log_sum(a: float, b: float) -> float:
     return float(max(a, b) + np.log(1.0 + np.exp(-abs(a - b))))
 
 
-def take_logs(values: Array) -> None:
-    for i in range(len(values)):
-        values[i] = quick_log(values[i])
-
-
-def take_exponentials(values: Array) -> None:
-    for i in range(len(values)):
-        values[i] = quick_exp(values[i])
+def bounded(score: float) -> float:
+    """So that its square cannot overflow."""
+    return min(max(score, -1e100), 1e100)

@@ -1,19 +1,19 @@
 import numpy as np
 
-from faultgraph.blocks.detectors._isolation import NEVER
-from faultgraph.blocks.detectors._onsets import YOUNG
+from faultgraph.blocks._linear import total
+from faultgraph.blocks.detectors._jump_test import LOUDER_IN_ALARM, JumpTest
+from faultgraph.blocks.detectors._onsets import NEVER
 from faultgraph.blocks.detectors._outliers import (
     AFTER_OUTLIER,
+    bounded,
     log_gaussian,
-    log_sum,
     outlier_density,
 )
-from faultgraph.blocks.detectors.parameter_glr import LOUDER_IN_ALARM, ParameterGlr
-from faultgraph.core.block import Input, Output, State, missing, quick_exp
+from faultgraph.core.block import Input, Output, State, missing, seldom
 
-BIAS_POWER = 3.0
+BIAS_POWER = 3
 """The prior odds of a bias are the steadiness to this power, times the dullness to the next."""
-NOISE_POWER, NOISELIKE = 8.0, 0.25
+NOISE_POWER, NOISELIKE = 8, 0.25
 """Under an input less steady than this no bias builds up, and the test is `parameter_glr`'s."""
 HUGE, LEAST_HASTE = 50.0, 0.1
 """A mean squared score that will not wait. Under a rich input, which soon tells, it is 10 times."""
@@ -21,9 +21,11 @@ PLAUSIBLE = 2.3
 """A set of parameters whose log odds are this near to the best, 1 in 10, is named as well."""
 UNTRUSTED = 3.0
 """Under a steady input, that margin grows by this times the leverage since the onset."""
+LARGEST_RATIO = 1e300
+"""So that no likelihood ratio overflows. A candidate is reported or dropped long before."""
 
 
-class GuardedGlr(ParameterGlr):
+class GuardedGlr(JumpTest):
     """The test of `parameter_glr` for real plants, whose models are wrong and inputs dull.
 
     It has the same keys and ports, and is wired in the same way. Three things are added.
@@ -46,11 +48,11 @@ class GuardedGlr(ParameterGlr):
 
     ambiguous = Output(doc="1 if the latest alarm means: one or some of these.")
 
-    as_reference = State("candidates", doc="The log likelihood since the onset, by the reference.")
+    as_reference = State("candidates", doc="The reference's likelihood ratio since the onset.")
     leverages = State("candidates", doc="The sum of the leverage since the onset.")
 
     example = {
-        **ParameterGlr.example,
+        **JumpTest.example,
         "reference_error": "0.3 * u + (sample > 150) * x[1]",
         "reference_scale": 0.3,
     }
@@ -59,26 +61,19 @@ class GuardedGlr(ParameterGlr):
         if self.floor > self.variance:
             self.variance = self.floor
         newest = self.propose(noise)
-        self.as_reference[newest] = self.leverages[newest] = 0.0
-        self.absorb()
-        likelihood = self.judge_reference(noise, deviation)
-        likeliest, louder, unexplained = self.compare(newest, deviation)
-        unguarded = self.statistic
-        self.discount(likelihood, louder)
+        self.as_reference[newest], self.leverages[newest] = 1.0, 0.0
+        as_reference = self.judge_reference(noise, deviation)
+        unexplained = self.follow(deviation)
+        unguarded = self.compare()
+        self.statistic = self.discount(as_reference / self.density)
         # A plain bias must count as noise, or the estimator would refuse its errors for ever.
         if self.statistic < 0.0 and unguarded > self.threshold:
-            unexplained = min(max(self.error / deviation, -1e100), 1e100)
-        doubt = self.await_name(likeliest)
-        if self.is_sure(doubt) or self.is_huge(likeliest):
-            self.conclude(likeliest, doubt, noise)
-            self.name_rivals(likeliest)
-        else:
-            self.hedge(self.evidence[likeliest], louder)
-        self.extrapolate()
+            unexplained = bounded(self.error / deviation)
+        self.decide(noise)
         return unexplained * noise
 
     def judge_reference(self, noise: float, deviation: float) -> float:
-        """The log likelihood of this sample by the reference, in the units of the others'.
+        """The density of this sample's score by the reference.
 
         It pays nothing for its own uncertainty: where it cannot tell, no alarm is raised.
         """
@@ -88,37 +83,32 @@ class GuardedGlr(ParameterGlr):
         own = self.reference_error / scale
         if missing(own * own):
             own, scale = score, deviation
-        as_usual = np.exp(log_gaussian(min(abs(own), 1e100))) * deviation / scale
-        return float(np.log(as_usual + rate * outlier_density(min(abs(score), 1e100))))
+        as_usual = np.exp(log_gaussian(bounded(own))) * deviation / scale
+        return float(as_usual + rate * outlier_density(bounded(score)))
 
-    def discount(self, likelihood: float, louder: float) -> None:
-        """Work out the statistic anew, with the reference among the rivals of each candidate."""
-        others = log_sum(0.0, louder + LOUDER_IN_ALARM)
-        prior = NEVER
+    def discount(self, ratio: float) -> float:
+        """The statistic with the reference among the rivals. `ratio` is this sample's for it."""
+        others, prior = self.rivals(LOUDER_IN_ALARM), 0.0
         if self.steadiness > 0.0:
-            prior = BIAS_POWER * np.log(self.steadiness) + NOISE_POWER * np.log(self.dullness())
-        top, total, terms, lesser = NEVER, 0.0, self.total, self.volume
+            prior = _power(self.steadiness, BIAS_POWER) * _power(self.dullness(), NOISE_POWER)
         for k in range(self.candidates):
-            self.as_reference[k] += likelihood
+            self.as_reference[k] = min(self.as_reference[k] * ratio, LARGEST_RATIO)
             self.leverages[k] += self.leverage
-            biased = prior + self.as_reference[k] - self.no_jump[k]
-            terms[k], lesser[k] = self.evidence[k] - max(others, biased), -abs(others - biased)
-        for k in range(self.candidates):
-            top = max(top, terms[k])
-        for k in range(self.candidates):
-            terms[k] = quick_exp(terms[k] - top) / (1.0 + quick_exp(lesser[k]))
-        for k in range(self.candidates):
-            total += terms[k]
-        self.statistic = top + np.log(total)
+            self.terms[k] = self.odds[k] / (others + prior * self.no_change * self.as_reference[k])
+        return float(self.lead + np.log(total(self.terms)))
 
     def dullness(self) -> float:
         """1/2 under white noise, and 1 under any input that is much steadier."""
         return min(self.steadiness / NOISELIKE, 1.0) if self.steadiness > NOISELIKE / 2 else 0.5
 
-    def is_huge(self, k: int) -> bool:
+    def is_sure(self, k: int, doubt: float) -> bool:
         haste = max(self.steadiness * self.steadiness, LEAST_HASTE)
-        is_found = self.waited > 0.0 and self.age[k] > YOUNG
-        return bool(is_found and haste * self.squares[k] > HUGE * self.age[k])
+        return super().is_sure(k, doubt) or bool(haste * self.squares[k] > HUGE * self.age[k])
+
+    @seldom
+    def report(self, k: int) -> None:
+        super().report(k)
+        self.name_rivals(k)
 
     def name_rivals(self, k: int) -> None:
         """Add to the alarm each parameter that fits nearly as well alone, or in another's place."""
@@ -146,3 +136,11 @@ class GuardedGlr(ParameterGlr):
                 if odds > best_odds:
                     best_odds, self.size[j] = odds, self.fitted[j] * self.spread[k, j]
         return best_odds
+
+
+def _power(value: float, count: int) -> float:
+    """Several times as fast as libm's `pow`."""
+    product = 1.0
+    for _ in range(count):
+        product *= value
+    return product

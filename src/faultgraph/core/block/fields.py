@@ -271,7 +271,7 @@ class State(Field[T]):
     role = "state"
 
     @overload
-    def __init__(self: State[float], **options: Unpack[CellOptions]) -> None: ...
+    def __init__(self: State[float], **options: Unpack[StateOptions]) -> None: ...
     @overload
     def __init__(
         self: State[int], *, integer: Literal[True], **options: Unpack[CellOptions]
