@@ -11,7 +11,7 @@ validation:
 theme:
   name: material
   font: false # the reader's own, and none from another host
-  features: [navigation.tabs, navigation.footer, content.code.copy]
+  features: [navigation.tabs, navigation.footer, toc.integrate, content.code.copy]
   palette: {primary: blue grey}
 extra:
   generator: false

@@ -1,5 +1,7 @@
 """The on-line LASSO against batch solutions, and its shipped graphs."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
@@ -93,8 +95,13 @@ def jump_record(seed, gain=3, deviation=0.1**0.5):
     return {"u": u, "y": lfilter([1], [1, 1.5, 0.8], b * np.append(0, u[:-1]) + noise)}
 
 
+@cache
+def chain(**params):
+    return fg.load("online_lasso", nb=1, **params)
+
+
 def run_chain(data, **params):
-    return fg.load("online_lasso", nb=1, **params).run(data, engine="compiled")
+    return chain(**params).run(data, engine="compiled")
 
 
 @pytest.mark.parametrize("jump", [0, 10])
