@@ -20,7 +20,8 @@ HERE = Path(__file__).parent
 ROOT = HERE.parents[1]
 RELEASE = "4cedbda"
 REPEATS = 9
-STUDY_RUNS = (1_000, 10_000)
+STUDY_RUNS = {1_000: 15, 10_000: 5}
+"""With the turns for each."""
 COSTLY = ("rls_glr", "mt_rls_glr", "auto", "ar_changes")
 
 
@@ -78,13 +79,13 @@ def studies():
     """The first turn of each side compiles, and is not counted."""
     with release() as folder:
         caches = {root: tempfile.mkdtemp(dir=folder) for root in (folder, ROOT)}
-        for runs in STUDY_RUNS:
+        for runs, repeats in STUDY_RUNS.items():
             with ExitStack() as stack:
                 processes = [
                     stack.enter_context(start("timed_study.py", str(runs), cache, root / "src"))
                     for root, cache in caches.items()
                 ]
-                turns = [[timed(process) for process in processes] for _ in range(6)][1:]
+                _, *turns = ([*map(timed, processes)] for _ in range(1 + repeats))
             if len({scores for turn in turns for _, scores in turn}) > 1:
                 raise SystemExit(f"The scores differ: {turns[0]}")
             old, new = np.array([[seconds for seconds, _ in turn] for turn in turns]).T

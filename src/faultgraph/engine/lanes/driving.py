@@ -63,17 +63,18 @@ class Lanes:
         channels = np.zeros((len(places), 2 + addresses.shape[1], width), np.intp)
         channels[:, 0] = address_of(self.initial)
         channels[:, 1:-1].transpose(0, 2, 1)[:] = addresses[places % streams]
-        tables, turns = [self.events[:0]], []
+        tables, turns, address = [self.events[:0]], [], ctypes.addressof(table)
         table.buffer, table.channels = address_of(laid), address_of(channels)
         for turn, buffer in enumerate(laid):
             first, row = buffer.item(SAMPLE, 0) + 1, 0
             while row < count:
-                found = self.drive(ctypes.addressof(table), row, count)
+                found = self.drive(address, row, count)
                 row = int(buffer.item(SAMPLE, 0) + 1 - first)
                 if buffer.item(FIRED, 0) < 0:
                     raise Stopped(row - 1)
-                tables.append(self.events[:found].copy())
-                turns += [turn] * found
+                if found:
+                    tables.append(self.events[:found].copy())
+                    turns += [turn] * found
             table.buffer += laid.strides[0]
             table.channels += channels.strides[0]
         buffers[:] = laid.transpose(0, 2, 1).reshape(places.size, -1)[:streams]
