@@ -21,7 +21,7 @@ from faultgraph.blocks.detectors._structural import (
     WHITE,
     StructuralFilters,
 )
-from faultgraph.core.block import Scratch, State, seldom
+from faultgraph.core.block import Scratch, State, quick_log, seldom
 
 STEPS = BENDS = 5
 """How many onsets are kept for each. Fewer find less, and more cost time."""
@@ -56,6 +56,11 @@ class Rivals(StructuralFilters, register=False):
     ages = State("k", doc="How many samples each has had; 0 for a free place.")
     evidence = State("k", doc="The log likelihood ratio of its best model to no change.")
     hidden = Scratch("m", doc="What the floor of the noise adds to each filter's variance.")
+    degrees = Scratch("k", doc="Of freedom, of each rival's errors.")
+    per_degree = Scratch("k")
+    rates = Scratch("k", doc="At which its scales are learnt.")
+    least = Scratch("k", doc="Its least misfit, which is that of this reading.")
+    shares = Scratch("k")
     ranked = Scratch("k")
 
     def sizes(self) -> Mapping[str, int]:
@@ -115,17 +120,21 @@ class Rivals(StructuralFilters, register=False):
         spread = self.spreads[m]
         self.hidden[m] = floor * 2.0 * spread / (spread + self.columns[WHITE, m])
 
+    def count_reading(self) -> None:
+        for k in range(PLACES):
+            count = self.counts[k]
+            self.degrees[k] = np.floor(count * TAILS / (count + TAILS) + 0.5)
+            self.per_degree[k] = 1.0 / self.degrees[k]
+            self.counts[k] = min(count + 1.0, SCALE_MEMORY)
+            self.rates[k] = 1.0 / self.counts[k]
+
     def score(self, k: int, samples: float) -> None:
         """Multiply a rival's misfits by this reading's, and learn its scale and its change."""
-        count = self.counts[k]
-        self.counts[k] = min(count + 1.0, SCALE_MEMORY)
-        rate = 1.0 / self.counts[k]
-        if count == 0.0:  # the first reading has no scale to be judged by
+        if self.counts[k] == 1.0:  # the first reading has no scale to be judged by
             self.first_score(k, samples)
             return
-        wildest = WILDEST if count >= TAILS else WILDEST_WHILE_NEW
-        degrees = np.floor(count * TAILS / (count + TAILS) + 0.5)
-        per_degree, exponent = 1.0 / degrees, int(degrees) + 1
+        wildest = WILDEST if self.counts[k] > TAILS else WILDEST_WHILE_NEW
+        rate, per_degree, exponent = self.rates[k], self.per_degree[k], int(self.degrees[k]) + 1
         constant = 1.0 + 0.5 * per_degree  # that of the density, nearly
         for m in range(len(self.models)):
             error, spread, square = self.track(k, m, samples)
@@ -160,15 +169,19 @@ class Rivals(StructuralFilters, register=False):
         signature[WANDER, m] = wander - self.gains[WANDER, m] * effect
         return error, spread, error * (error * share)
 
-    def rescale(self, k: int) -> float:
-        """Divide a rival's misfits by the least of them, and return that."""
-        least = MOST_MISFIT
-        for m in range(len(self.models)):
-            least = min(least, self.misfits[k, m])
-        share = 1.0 / least
-        for m in range(len(self.models)):
-            self.misfits[k, m] *= share
-        return least
+    def weigh(self) -> None:
+        """Move each rival's least misfit into its evidence, which leaves that misfit at 1."""
+        for k in range(PLACES):
+            least = MOST_MISFIT
+            for m in range(len(self.models)):
+                least = min(least, self.misfits[k, m])
+            self.least[k] = least if least > 0.0 else 1.0  # a place that was never used has 0
+        for k in range(PLACES):
+            self.shares[k] = 1.0 / self.least[k]
+            self.evidence[k] += 0.5 * quick_log(self.least[NO_CHANGE] * self.shares[k])
+        for k in range(PLACES):
+            for m in range(len(self.models)):
+                self.misfits[k, m] *= self.shares[k]
 
     def adopt(self, k: int, sureness: float) -> None:
         """Give the filters what they lack of a rival's change, and drop all rivals.

@@ -11,7 +11,7 @@ from faultgraph.blocks.detectors._rivals import (
     Rivals,
 )
 from faultgraph.blocks.detectors._structural import BEND, DRIVE, HANDICAP, WHITE
-from faultgraph.core.block import Input, Output, Scratch, State, missing, quick_log, seldom
+from faultgraph.core.block import Input, Output, State, missing, seldom
 
 KINDS = ("level", "trend", "variance")
 YOUTH = 60.0
@@ -81,7 +81,6 @@ class StructuralBreaks(Rivals):
     last_index = State()
     anchor = State(doc="Where the onset has stayed, to within a reading.")
     steady = State(doc="For how many samples.")
-    least = Scratch("k", doc="Each rival's misfit of this reading.")
 
     example = {"y": "y", "models": [[1, 0, 0, 0, 0, 0], [1, 0.1, 1, 0, 1, 0]], "threshold": 2}
 
@@ -107,9 +106,11 @@ class StructuralBreaks(Rivals):
         self.begin(self.y, self.y - self.last, samples)
         self.started += 1.0
         if self.readings == 1.0:
+            least = np.inf
             for m in range(len(self.models)):
-                self.misfits[NO_CHANGE, m] = np.exp(2.0 * self.columns[HANDICAP, m])
-            self.rescale(NO_CHANGE)
+                least = min(least, self.columns[HANDICAP, m])
+            for m in range(len(self.models)):
+                self.misfits[NO_CHANGE, m] = np.exp(2.0 * (self.columns[HANDICAP, m] - least))
 
     def follow(self, index: float, samples: float, floor: float) -> None:
         """Move every filter on, start two rivals, and score the reading."""
@@ -127,13 +128,10 @@ class StructuralBreaks(Rivals):
             self.onsets[step] = self.onsets[bend] = index
             self.evidence[step] = -YOUTH / (self.readings + 4.0)
             self.evidence[bend] = self.evidence[step] - BEND_CHARGE
+        self.count_reading()
         for k in range(PLACES):  # what a free place holds is never read
             self.score(k, samples)
-        for k in range(PLACES):
-            is_used = k == NO_CHANGE or self.ages[k] > 0.0
-            self.least[k] = self.rescale(k) if is_used else self.least[NO_CHANGE]
-        for k in range(PLACES):
-            self.evidence[k] += 0.5 * quick_log(self.least[NO_CHANGE] / self.least[k])
+        self.weigh()
         self.model = self.best_model(NO_CHANGE)
 
     def bound_misfits(self) -> None:

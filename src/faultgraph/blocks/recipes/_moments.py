@@ -33,10 +33,9 @@ def copy(source: Array, target: Array) -> None:
             target[i, j] = source[i, j]
 
 
-def add_sample(moments: Array, row: Array, deviations: Array) -> None:
-    """Welford's update. `deviations` is a work array."""
+def add_sample(moments: Array, row: Array, share: float, deviations: Array) -> None:
+    """Welford's update. `share` is 1 over the new count, and `deviations` a work array."""
     moments[0, 0] += 1.0
-    share = 1.0 / moments[0, 0]
     kept = 1.0 - share
     for i in range(1, len(moments)):
         deviations[i] = deviation = row[i] - moments[i, 0]

@@ -66,6 +66,7 @@ class CandidateOnsets(Block):
     settled = State(doc="How many samples have been left out.")
     row = Scratch("m")
     deviations = Scratch("m")
+    shares = Scratch("candidates")
 
     example = {"y": "y", "phi": "x", "candidates": 4}
 
@@ -92,19 +93,27 @@ class CandidateOnsets(Block):
         for j in range(len(self.phi)):
             row[FIRST_REGRESSOR + j] = self.phi[j]
         row[len(row) - 1] = self.y
+        for i in range(self.candidates):  # apart, so that no update waits for its division
+            self.shares[i] = 1.0 / (self.after[i, 0, 0] + 1.0)
         if self.whole[0, 0] >= max(self.warm_up, 1.0):
-            if self.used == self.candidates:
-                self.drop(self.weakest())
-            free = 0
-            while self.after[free, 0, 0] > 0.0:
-                free += 1
-            self.places[self.used] = free
-            self.used += 1
-            self.onsets[free], self.fresh[free] = row[TIME], 1.0
-            copy(self.whole, self.before[free])
-        add_sample(self.whole, row, self.deviations)
-        for rank in range(self.used):
-            add_sample(self.after[self.place(rank)], row, self.deviations)
+            self.add_onset(row[TIME])
+        add_sample(self.whole, row, 1.0 / (self.whole[0, 0] + 1.0), self.deviations)
+        for i in range(self.candidates):
+            if not missing(self.onsets[i]):
+                add_sample(self.after[i], row, self.shares[i], self.deviations)
+
+    def add_onset(self, onset: float) -> None:
+        free = 0
+        if self.used == self.candidates:
+            rank = self.weakest()
+            free = self.place(rank)
+            self.drop(rank)
+        while self.after[free, 0, 0] > 0.0:
+            free += 1
+        self.places[self.used] = free
+        self.used += 1
+        self.onsets[free], self.fresh[free], self.shares[free] = onset, 1.0, 1.0
+        copy(self.whole, self.before[free])
 
     def place(self, rank: int) -> int:
         return int(self.places[rank])
@@ -116,10 +125,9 @@ class CandidateOnsets(Block):
     def weakest(self) -> int:
         """The rank of the candidate with least evidence among the three that are most crowded."""
         first, tightest = 0, np.inf
-        for rank in range(self.used - 2):
+        for rank in range(self.candidates - 2):
             ratio = (self.age(rank) + 2.0) / (self.age(rank + 2) + 2.0)
-            if ratio < tightest:
-                first, tightest = rank, ratio
+            first, tightest = rank if ratio < tightest else first, min(tightest, ratio)
         weakest = first + 1
         for rank in (first, first + 2):
             if self.evidence[self.place(rank)] < self.evidence[self.place(weakest)] - TIE:

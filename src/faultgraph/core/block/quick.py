@@ -1,6 +1,7 @@
 """A logarithm and an exponential without libm, so that a loop of them runs in vector lanes.
 
-Both are Padé approximants, and right to 13 digits. They give the same bits on any machine.
+The first is a minimax series and the second a Padé approximant. Both are right to 13 digits, and
+give the same bits on any machine.
 """
 
 import math
@@ -27,9 +28,8 @@ def quick_log(value: float) -> float:
     near_one = value * two_to(-exponent)
     s = (near_one - 1.0) / (near_one + 1.0)  # log(near_one) = 2 atanh(s)
     z = s * s
-    above = (30030.0 - 38500.0 * z) + z * z * (11886.0 - 512.0 * z)
-    below = (15015.0 - 24255.0 * z) + z * z * (11025.0 - 1225.0 * z)
-    return exponent * LOG_TWO + s * above / below
+    high = (0.22176184 + 0.1958421 * z) * (z * z) + (0.39999995621 + 0.2857210927 * z)
+    return exponent * LOG_TWO + s * ((2.0 + 0.666666666758 * z) + high * (z * z))
 
 
 def quick_exp(value: float) -> float:
