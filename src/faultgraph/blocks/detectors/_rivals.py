@@ -21,7 +21,7 @@ from faultgraph.blocks.detectors._structural import (
     WHITE,
     StructuralFilters,
 )
-from faultgraph.core.block import Scratch, State, quick_log, seldom
+from faultgraph.core.block import Scratch, State, quick_log
 
 STEPS = BENDS = 5
 """How many onsets are kept for each. Fewer find less, and more cost time."""
@@ -56,6 +56,9 @@ class Rivals(StructuralFilters, register=False):
     ages = State("k", doc="How many samples each has had; 0 for a free place.")
     evidence = State("k", doc="The log likelihood ratio of its best model to no change.")
     hidden = Scratch("m", doc="What the floor of the noise adds to each filter's variance.")
+    variances = Scratch("k", "m", doc="Of each rival's error.")
+    surprises = Scratch("k", "m", doc="Its square over that.")
+    squares = Scratch("k", "m", doc="What it says of the scale.")
     degrees = Scratch("k", doc="Of freedom, of each rival's errors.")
     per_degree = Scratch("k")
     rates = Scratch("k", doc="At which its scales are learnt.")
@@ -128,46 +131,40 @@ class Rivals(StructuralFilters, register=False):
             self.counts[k] = min(count + 1.0, SCALE_MEMORY)
             self.rates[k] = 1.0 / self.counts[k]
 
-    def score(self, k: int, samples: float) -> None:
-        """Multiply a rival's misfits by this reading's, and learn its scale and its change."""
+    def track(self, k: int, samples: float) -> None:
+        """Learn a rival's change from this reading. It fills the three work arrays."""
+        signature = self.signatures[k]
+        for m in range(len(self.models)):
+            level = signature[LEVEL, m] + samples * signature[SLOPE, m]
+            wander = signature[WANDER, m] * self.columns[POLE, m]
+            effect = level + wander
+            signature[LEVEL, m] = level - self.gains[LEVEL, m] * effect
+            signature[SLOPE, m] -= self.gains[SLOPE, m] * effect
+            signature[WANDER, m] = wander - self.gains[WANDER, m] * effect
+            error, pull = self.errors[m] - effect * self.changes[k, m], effect * self.doubts[k, m]
+            spread = self.spreads[m] + effect * pull
+            share = 1.0 / spread
+            self.variances[k, m] = variance = spread * self.scales[k, m] + self.hidden[m]
+            self.surprises[k, m] = (error * error + self.hidden[m]) / variance
+            self.squares[k, m] = error * error * share
+            self.changes[k, m] += pull * error * share
+            self.doubts[k, m] = self.doubts[k, m] * self.spreads[m] * share
+
+    def score(self, k: int) -> None:
+        """Learn a rival's scales, and multiply its misfits by this reading's."""
         if self.counts[k] == 1.0:  # the first reading has no scale to be judged by
-            self.first_score(k, samples)
+            for m in range(len(self.models)):
+                self.scales[k, m] = self.squares[k, m]
             return
         wildest = WILDEST if self.counts[k] > TAILS else WILDEST_WHILE_NEW
         rate, per_degree, exponent = self.rates[k], self.per_degree[k], int(self.degrees[k]) + 1
         constant = 1.0 + 0.5 * per_degree  # that of the density, nearly
         for m in range(len(self.models)):
-            error, spread, square = self.track(k, m, samples)
-            variance = spread * self.scales[k, m] + self.hidden[m]
-            surprise = (error * error + self.hidden[m]) / variance
-            trusted = square * (wildest + 1.0) / (wildest + surprise)
-            self.scales[k, m] += rate * (trusted - self.scales[k, m])
+            surprise = self.surprises[k, m]
+            trusted = self.squares[k, m] * (wildest + 1.0) / (wildest + surprise)
             tail = power(1.0 + min(surprise * per_degree, MOST_SURPRISE), exponent)
-            self.misfits[k, m] *= min(constant * variance * tail, MOST_MISFIT)
-
-    @seldom
-    def first_score(self, k: int, samples: float) -> None:
-        for m in range(len(self.models)):
-            self.scales[k, m] = self.track(k, m, samples)[2]
-
-    def track(self, k: int, m: int, samples: float) -> tuple[float, float, float]:
-        """Learn a rival's change from this reading.
-
-        Returns its error, the variance of that over the scale, and what it says of the scale.
-        """
-        signature = self.signatures[k]
-        level = signature[LEVEL, m] + samples * signature[SLOPE, m]
-        wander = signature[WANDER, m] * self.columns[POLE, m]
-        effect = level + wander
-        error, pull = self.errors[m] - effect * self.changes[k, m], effect * self.doubts[k, m]
-        spread = self.spreads[m] + effect * pull
-        share = 1.0 / spread
-        self.changes[k, m] += pull * (error * share)
-        self.doubts[k, m] *= self.spreads[m] * share
-        signature[LEVEL, m] = level - self.gains[LEVEL, m] * effect
-        signature[SLOPE, m] -= self.gains[SLOPE, m] * effect
-        signature[WANDER, m] = wander - self.gains[WANDER, m] * effect
-        return error, spread, error * (error * share)
+            self.misfits[k, m] *= min(constant * self.variances[k, m] * tail, MOST_MISFIT)
+            self.scales[k, m] += rate * (trusted - self.scales[k, m])
 
     def weigh(self) -> None:
         """Move each rival's least misfit into its evidence, which leaves that misfit at 1."""

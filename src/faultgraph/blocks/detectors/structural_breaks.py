@@ -129,8 +129,12 @@ class StructuralBreaks(Rivals):
             self.evidence[step] = -YOUTH / (self.readings + 4.0)
             self.evidence[bend] = self.evidence[step] - BEND_CHARGE
         self.count_reading()
-        for k in range(PLACES):  # what a free place holds is never read
-            self.score(k, samples)
+        # Short loops, one after another, let the processor work on several rivals at once.
+        # What a free place holds is never read.
+        for k in range(PLACES):
+            self.track(k, samples)
+        for k in range(PLACES):
+            self.score(k)
         self.weigh()
         self.model = self.best_model(NO_CHANGE)
 
