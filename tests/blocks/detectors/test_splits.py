@@ -137,6 +137,20 @@ def test_sizes_are_the_differences_between_the_sides():
         assert sloped["turn"][place] == pytest.approx(new - old)
 
 
+@pytest.mark.parametrize(("trend", "engine"), [(False, "interpreted"), (True, "compiled")])
+def test_all_splits_at_once_give_the_bits_of_each_alone(trend, engine):
+    wiring = "before: kept.before, after: kept.after, whole: kept.whole"
+    text = GRAPH.replace("variance_split,", "variance_split, trend: trend,")
+    text = text.replace(
+        "outputs:", f"  every: {{type: all_splits, trend: trend, {wiring}}}\noutputs:"
+    )
+    text += "  together: [every, every.variance, every.spectrum, every.size, every.variance_size]"
+    graph, data = fg.Graph.from_text(text, {"trend": trend}), {"y": Y, "restart": TIME == 64}
+    together, alone = graph.run(data, engine=engine), graph.run(data, engine="interpreted")
+    for row, name in enumerate(["level", "variance", "spectrum", "step", "spread"]):
+        np.testing.assert_array_equal(together["together"][:, row], alone[name])
+
+
 def test_the_decision_waits_for_the_onset_to_stay_put(build):
     graph = build("""
 inputs: [onset, support]

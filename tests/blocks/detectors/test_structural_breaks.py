@@ -35,6 +35,58 @@ def test_the_size_of_a_change_is_that_of_generalised_least_squares(kind, size):
     assert (alarm.kind, alarm.size) == (kind, pytest.approx(wanted))
 
 
+def log_likelihood(errors, spreads, hidden, scale, count):
+    """Of errors under Student's t, while their scale is learnt. Also returns that scale."""
+    total = 0.0
+    for error, spread, extra in zip(errors, spreads, hidden, strict=True):
+        variance, square = spread * scale + extra, error**2 / spread
+        if count:
+            degrees, surprise = (
+                np.floor(1 / (1 / count + 1 / 15) + 0.5),
+                (error**2 + extra) / variance,
+            )
+            total -= 0.5 * np.log(variance * (1 + 0.5 / degrees))
+            total -= (degrees + 1) / 2 * np.log(1 + surprise / degrees)
+            wildest = 30 if count >= 15 else 100
+            square *= (wildest + 1) / (wildest + surprise)
+        count = min(count + 1, 200)
+        scale += (square - scale) / count
+    return total, scale
+
+
+@pytest.mark.parametrize(
+    ("power", "vague", "charge"), [(0, 25, 0), (1, 1, 1)], ids=["step", "bend"]
+)
+def test_the_statistic_is_the_likelihood_ratio_in_white_noise(power, vague, charge):
+    time, onset, quantum = np.arange(262), 250, 0.5
+    shape = (time >= onset) * (time - onset + 1.0) ** power
+    y = np.random.default_rng(0).normal(8 * shape)
+    block = {"type": "structural_breaks", "y": "y", "models": MODELS[:1], "quantum": quantum}
+    outputs = {"statistic": "it.statistic", "onset": "it.onset"}
+    graph = fg.load(
+        {"inputs": ["y"], "blocks": {"it": block | {"threshold": 1e9}}, "outputs": outputs}
+    )
+    result = graph.run({"y": y}, engine="interpreted")
+
+    # With no change, a reading is predicted by the mean of those before it, but for the first.
+    errors, effects = (np.array([x[t] - x[1:t].mean() for t in time[2:]]) for x in (y, shape))
+    spreads, floor = 1 + 1 / (time[2:] - 1), quantum**2 / 8
+    table = np.array([errors, spreads, 2 * floor * spreads / (spreads + 1)])
+    scale = log_likelihood(*table[:, : onset - 2], 0, 0)[1]
+    (errors, spreads, hidden), effects = table[:, onset - 2 :], effects[onset - 2 :]
+    # With one, its size is a Bayesian regression on the errors so far.
+    weights = effects / spreads
+    prior = errors[0] ** 2 / (scale + floor) + vague
+    doubts = 1 / (1 / prior + np.cumsum(weights * effects) - weights * effects)
+    sizes = doubts * (np.cumsum(weights * errors) - weights * errors)
+    rival = errors - effects * sizes, spreads + effects**2 * doubts, hidden
+    ratio = (
+        log_likelihood(*rival, scale, 8)[0] - log_likelihood(errors, spreads, hidden, scale, 200)[0]
+    )
+    assert result["onset"][-1] == onset
+    assert result["statistic"][-1] == pytest.approx(ratio - 60 / (onset + 5) - charge, rel=1e-9)
+
+
 def test_whole_powers():
     assert [power(1.5, n) for n in range(int(TAILS) + 1)] == [1.5**n for n in range(int(TAILS) + 1)]
 
