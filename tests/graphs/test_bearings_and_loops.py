@@ -1,3 +1,5 @@
+from functools import cache
+
 import numpy as np
 import pytest
 from scipy.signal import lfilter
@@ -5,10 +7,11 @@ from scipy.signal import lfilter
 import faultgraph as fg
 
 PARTS = ["outer_race", "inner_race", "ball", "cage"]
+load = cache(fg.load)
 
 
 def bearing_alarms(data, **params):
-    monitor = fg.load("bearing_monitor", sampling_time="100 us", **params)
+    monitor = load("bearing_monitor", sampling_time="100 us", **params)
     return monitor.run(dict(data), engine="compiled", record=False).alarms
 
 
@@ -50,7 +53,7 @@ def test_without_a_column_of_speeds_it_takes_a_steady_one_or_says_so():
 
 
 def loop_alarms(data):
-    return fg.load("loop_monitor").run(data, engine="compiled", record=False).alarms
+    return load("loop_monitor").run(data, engine="compiled", record=False).alarms
 
 
 @pytest.mark.parametrize(

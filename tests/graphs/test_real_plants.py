@@ -1,5 +1,7 @@
 """The ARX chains on plants that their models do not fit, under inputs that hardly excite them."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 from scipy.signal import lfilter
@@ -14,6 +16,7 @@ ARX_CHAINS = [
     for name, file in shipped().items()
     if "type: arx_model" in file.read_text(encoding="utf-8") and file.parent.name == "graphs"
 ]
+load = cache(fg.load)
 quietly = pytest.mark.filterwarnings("ignore:.*does not fit")
 
 
@@ -26,7 +29,7 @@ def lag(u, pole=0.9):
 
 
 def run(u, y, chain="rls_glr", **params):
-    graph = fg.load(chain, **{"na": 1, "nb": 1, "intercept": True} | params)
+    graph = load(chain, **{"na": 1, "nb": 1, "intercept": True} | params)
     return graph.run({"u": u, "y": y}, engine="compiled")
 
 

@@ -14,6 +14,7 @@ from faultgraph.core.wording import keyword
 from faultgraph.data.columns import Selectors
 from faultgraph.engine.choice import check_engine
 from faultgraph.graph.blueprint import Blueprint
+from faultgraph.runtime.lengths import in_samples
 from faultgraph.runtime.parallel import Workers
 from faultgraph.study import benches, labels, pace
 from faultgraph.study.benches import Bench, GraphLike, only, share_params
@@ -170,7 +171,7 @@ def _windows(
 ) -> Windows:
     usual = Windows(warm_up=min(Windows().warm_up, samples // 2))
     given = only(WINDOWS, truth) | {name: each for name, each in asked.items() if each is not None}
-    counts = {name: pace.in_samples(name, value, step) for name, value in given.items()}
+    counts = {name: in_samples(name, value, step) for name, value in given.items()}
     check_whole(0, **counts)
     return usual._replace(**{name: int(count) for name, count in counts.items()})
 

@@ -7,8 +7,7 @@ from faultgraph.core.errors import check_whole
 from faultgraph.data.recording import Recording
 from faultgraph.data.time.seconds import elapsed_and_step
 from faultgraph.graph.blueprint import Blueprint
-from faultgraph.runtime.lengths import in_samples as in_samples
-from faultgraph.runtime.lengths import stamped_step
+from faultgraph.runtime.lengths import in_samples, stamped_step
 
 
 def sampling_time(chain: Blueprint, source: Blueprint | Recording) -> float | None:
