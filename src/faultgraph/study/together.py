@@ -7,7 +7,7 @@ from typing import TypeVar
 Item = TypeVar("Item")
 
 BATCH_SAMPLES = 100_000
-MOST_TOGETHER = 40
+MOST_TOGETHER = 56
 """Enough to share the Python of a group, and few enough for their rows to stay in the cache."""
 SAMPLES_TOGETHER = 2_000_000
 """Their signals and buffers are all in memory at once."""
