@@ -16,7 +16,7 @@ from faultgraph.engine.channels import fed_slots
 from faultgraph.engine.guard import GuardedGraph, Suspect
 from faultgraph.engine.native.ir import IrModule
 from faultgraph.engine.native.loop import LoopPrinter
-from faultgraph.engine.native.sizes import size_of
+from faultgraph.engine.native.sizes import LARGEST_LOCAL, size_of
 from faultgraph.engine.translate.form import Routine
 from faultgraph.engine.translate.routines import instance_of, translate
 from faultgraph.graph.flat import FIRED, FlatGraph, Node, Slot
@@ -33,6 +33,9 @@ class CalmPrinter(LoopPrinter):
     def __init__(self, module: IrModule, flat: FlatGraph, steps: Sequence[Routine | None]) -> None:
         super().__init__(module, flat, steps)
         self.has_fits = False
+        self.latest: list[Slot] = []
+        """The main output of the latest node, if it has one."""
+        self.entry.append(f"%unread = alloca {self.type()}")
 
     @classmethod
     def text_for(cls, flat: FlatGraph, steps: Sequence[Routine | None]) -> str | None:
@@ -58,9 +61,16 @@ class CalmPrinter(LoopPrinter):
         if node.enable:
             self.stop_if(self.has_any(self.negated(self.holds(node.enable))))
         super().node(place, replace(node, enable=None, reset=None))
+        self.latest = [*node.slots_of("output").values()][:1]
 
     def stop_if(self, condition: str, place: int = 0, cleared: Slot | None = None) -> None:
         with self.when(condition, is_rare=True):
+            # If this way out did not use the latest result, LLVM would put off the work on it
+            # until after the test, and the processor could not overlap the two blocks.
+            for slot in self.latest:
+                for i in range(min(slot.size, LARGEST_LOCAL)):
+                    value = self.load(self.offset(self.at(slot), i))
+                    self.lines.append(f"store volatile {self.type()} {value}, ptr %unread")
             self.end("ret i64 %start")
 
     def end_sample(self) -> None:
