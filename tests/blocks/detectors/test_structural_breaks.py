@@ -87,6 +87,22 @@ def test_the_statistic_is_the_likelihood_ratio_in_white_noise(power, vague, char
     assert result["statistic"][-1] == pytest.approx(ratio - 60 / (onset + 5) - charge, rel=1e-9)
 
 
+def first_alarm(step, louder, **keys):
+    """On a zigzag that changes at sample 80, with no reading ahead that confirms a jump."""
+    later = np.arange(110) >= 80
+    y = (-1.0) ** np.arange(110) * np.where(later, louder, 1) + step * later
+    return breaks(y, MODELS[:1], ahead="y + 100", **keys).alarms[0]
+
+
+def test_a_step_that_louder_noise_leaves_in_doubt_is_a_change_of_variance():
+    kinds = [first_alarm(step, 4, patience=8, threshold=12).kind for step in (4, 5)]
+    assert kinds == ["variance", "level"]
+
+
+def test_a_step_that_may_yet_be_a_ramp_waits_longer():
+    assert [first_alarm(step, 1, threshold=3).sample for step in (3, 4)] == [85, 83]
+
+
 def test_whole_powers():
     assert [power(1.5, n) for n in range(int(TAILS) + 1)] == [1.5**n for n in range(int(TAILS) + 1)]
 

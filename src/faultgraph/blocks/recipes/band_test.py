@@ -9,7 +9,7 @@ WIDENING = 3.0
 """A signal that has drifted gets this many times its band."""
 STRONGEST_PULL = 3.0
 """In bands. A sample that is further out pulls the level no harder."""
-HASTE = 10.0
+SHORT_MEMORY = 10.0
 """The memory of the level, in samples, while it takes up a fault that has settled."""
 
 
@@ -55,7 +55,7 @@ class BandTest(Excursion):
             pull, settles = rate * clipped(offset, STRONGEST_PULL * width), False
             if self.active[i] > 0.0:
                 settles = self.sample - self.onset[i] >= self.settling and self.size[i] < FAR
-                pull *= max(self.memory / HASTE, 1.0) if settles else 0.0
+                pull *= max(self.memory / SHORT_MEMORY, 1.0) if settles else 0.0
                 self.allowance[i] = 0.5 * self.size[i]
             else:
                 self.allowance[i] *= 1.0 - rate

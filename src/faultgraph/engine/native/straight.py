@@ -15,6 +15,7 @@ from faultgraph.engine.translate.arithmetic import (
     COMPARISONS,
     FALSE,
     TRUE,
+    OutsideSubset,
     binary,
     compare,
     conditional,
@@ -86,7 +87,7 @@ def as_row(loop: Count, length: int, routine: Routine) -> StraightLoop | None:
     """The arrays that the loop writes are taken to overlap no other."""
     try:
         return _Straightener(loop, length, routine).row()
-    except NoRow:
+    except (NoRow, OutsideSubset):  # the second, if a whole number folds to over 64 bits
         return None
 
 
