@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import faultgraph as fg
-from faultgraph.core.block import Array, Block, Input, Output, missing
+from faultgraph.core.block import Array, Block, Input, Output, missing, quick_exp, quick_log
 from faultgraph.engine.native.program import Program
 from faultgraph.engine.native.straight import as_row
 from faultgraph.engine.translate.form import Count
@@ -146,3 +146,21 @@ def test_rows_give_the_interpreters_bits(block, size):
     loops = [each for each in step.body if isinstance(each, Count)]
     are_rows = [bool(as_row(loop, size, step)) for loop in loops]
     assert are_rows == ([True, True, True, False, True] if block is Branching else [False] * 6)
+
+
+class Deep(Block):
+    x = Input(10)
+    value = Output(10)
+
+    def step(self) -> None:
+        for i in range(10):
+            self.value[i] = quick_log(1.0 + quick_exp(self.x[i] - self.value[i]))
+
+
+def test_vectors_that_take_turns_keep_their_own_values():
+    graph = fg.load({"inputs": {"x": "vector"}, "blocks": {"b": {"type": "deep", "x": "x"}}})
+    x = np.random.default_rng(0).standard_normal((2, 10))
+    found = graph.run({"x": x}, engine="compiled", record=["b.value"])["b.value"]
+    np.testing.assert_allclose(found[1], np.logaddexp(0, x[1] - np.logaddexp(0, x[0])), rtol=1e-11)
+    text = Program(graph.flatten({"x": Form((10,))})).text
+    assert text.index("load <2 x double>") < text.index("store <4 x double>")

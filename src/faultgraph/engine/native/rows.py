@@ -5,6 +5,7 @@ too. The shuffles that follow cost more than the arithmetic, and every `if` stay
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 
 from faultgraph.engine.native.cells import cell_at
 from faultgraph.engine.native.ir import TYPES, IrFunction
@@ -20,12 +21,16 @@ from faultgraph.engine.translate.form import (
     Typed,
     Variable,
     Write,
+    parts,
 )
 
 WIDTH = 4
 """Elements in a vector. The masks of a wider one cost more to pack than it gains."""
 MOST_REPEATED = 100
 """Steps. A longer body is printed once, in a loop over its vectors."""
+DEEP = 15
+"""Steps that each wait for the last. A processor looks too little ahead to overlap two such chains,
+so the vectors of a deeper body take turns."""
 ROW_LENGTHS = range(4, 21)
 """A shorter row gains less than its packing costs, and LLVM vectorises a longer loop well."""
 
@@ -55,16 +60,21 @@ class RowPrinter(IrFunction, ABC):
         if len(row.steps) > MOST_REPEATED and repeats > 1:
             with self.counting(repeats) as turn:
                 done = self.let(f"mul nsw i64 {turn}, {WIDTH}")
-                self.piece(row, counter, self.let(f"add nsw i64 {done}, {start}"), WIDTH)
+                place = self.let(f"add nsw i64 {done}, {start}")
+                _in_turn([self.piece(row, counter, place, WIDTH)])
             start, lengths = start + repeats * WIDTH, lengths[repeats:]
-        for length in lengths:
-            self.piece(row, counter, str(start), length)
-            start += length
+        pieces = [
+            self.piece(row, counter, str(start + WIDTH * i), length)
+            for i, length in enumerate(lengths)
+        ]
+        is_deep = len(row.steps) <= MOST_REPEATED and _depth(row) > DEEP
+        for group in [pieces] if is_deep else [[each] for each in pieces]:
+            _in_turn(group)
         self.leave_last(row, counter, last)
         return True
 
-    def piece(self, row: StraightLoop, counter: str, first: str, length: int) -> None:
-        """So many turns at once."""
+    def piece(self, row: StraightLoop, counter: str, first: str, length: int) -> Iterator[None]:
+        """So many turns at once. It pauses after each step."""
 
         def vector(value: Typed) -> str:
             text = self.value(value)
@@ -96,10 +106,12 @@ class RowPrinter(IrFunction, ABC):
             with self.as_vector(length):
                 return self.operate(value, operands)
 
-        self.counters[counter] = first
+        own = self.counters = self.counters | {counter: first}
         for step in row.steps:
             name = step.variable.name
             self.counters[name] = (vector_step if name in row.varying else self.value)(step.value)
+            yield
+            self.counters = own
         read = {step.value.memory for step in row.steps if isinstance(step.value, Load)}
         for write in row.writes:
             if not cell_at(write.memory, write.index).stays(counter):
@@ -128,3 +140,16 @@ def _pieces(turns: int) -> list[int]:
     """A single turn that is left over joins the piece before."""
     whole, rest = divmod(turns - 2, WIDTH)
     return [WIDTH] * whole + [rest + 2]
+
+
+def _depth(row: StraightLoop) -> int:
+    depths: dict[str, int] = {}
+    for step in row.steps:
+        names = (each.name for each in parts([step.value]) if isinstance(each, Variable))
+        depths[step.variable.name] = 1 + max((depths.get(name, 0) for name in names), default=0)
+    return max(depths.values(), default=0)
+
+
+def _in_turn(pieces: list[Iterator[None]]) -> None:
+    for _ in zip(*pieces, strict=True):
+        pass
