@@ -164,17 +164,19 @@ class TRls(LeastSquares):
                         self.x[i] = 0.0
 
     def follow_polynomials(self) -> None:
+        """From the top down, add each degree to the one below: in x, and both ways in P."""
         x, P, n, m = self.x, self.P, len(self.phi), len(self.x)
-        for i in range(m - n - 1, -1, -1):
-            x[i] += x[i + n]
-            for j in range(m):
-                P[i, j] += P[i + n, j]
-        for i in range(m):
-            for j in range(m - n - 1, i - 1, -1):
-                P[i, j] += P[i, j + n]
-        for i in range(m):
-            for j in range(i):
-                P[i, j] = P[j, i]
+        for first in range(m - 2 * n, -1, -n):
+            for i in range(n):
+                x[first + i] += x[first + n + i]
+                for j in range(m):
+                    P[first + i, j] += P[first + n + i, j]
+            for i in range(m):
+                for j in range(n):
+                    P[i, first + j] += P[i, first + n + j]
+            for i in range(n):  # only this block has its sums in two orders
+                for j in range(i):
+                    P[first + i, first + j] = P[first + j, first + i]
 
     def follow_transition(self) -> None:
         x, P, A, AP, m = self.x, self.P, self.state_transition, self.product, len(self.x)
