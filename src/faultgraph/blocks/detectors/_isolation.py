@@ -6,7 +6,7 @@ from faultgraph.blocks._linear import inner, total
 from faultgraph.blocks.detectors._onsets import NEVER
 from faultgraph.blocks.detectors._outliers import log_sum
 from faultgraph.blocks.detectors._regressions import Regressions
-from faultgraph.core.block import Array, Scratch
+from faultgraph.core.block import Array, Scratch, seldom
 
 PARSIMONY = 1.5
 """Each further parameter in a set divides its prior odds by this times n."""
@@ -64,6 +64,7 @@ class Isolation(Regressions, register=False):
                 value -= self.factor[i, j] * self.row[j]
             self.row[i] = value / self.factor[i, i]
 
+    @seldom
     def isolate(self, k: int) -> float:
         """Put the likeliest set in `best`. Returns the odds that it is wrong.
 

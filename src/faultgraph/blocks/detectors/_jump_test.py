@@ -65,6 +65,7 @@ class JumpTest(Isolation, register=False):
     no_change = State(added=True, doc="The likelihood that nothing has changed, in some unit.")
     louder = State(added=True, doc="That of a rise in the noise, in the same unit.")
     lead = State(added=True, doc="The log likelihood of the likeliest jump, in the same unit.")
+    shifts = Scratch("n", "candidates", doc="What each candidate adds to `shift`.")
     free_jump = Scratch("n", doc="The jump if all parameters may move.")
 
     example = {
@@ -217,14 +218,15 @@ class JumpTest(Isolation, register=False):
         rivals = self.rivals(LOUDER_IN_SHIFT) * quick_exp(-self.lead)
         unit = rate / (rate * total(self.odds) + rivals)
         self.weigh_jumps()
-        n, M, terms = len(self.phi), self.lacking, self.terms
+        n, M, shifts = len(self.phi), self.lacking, self.shifts
         for i in range(n):
             for k in range(self.candidates):
-                terms[k] = 0.0
+                shifts[i, k] = 0.0
             for j in range(n):
                 for k in range(self.candidates):
-                    terms[k] += M[i, j, k] * self.jump[j, k]
-            self.shift[i] = total(terms) * unit
+                    shifts[i, k] += M[i, j, k] * self.jump[j, k]
+        for i in range(n):
+            self.shift[i] = total(shifts[i]) * unit
 
     @seldom
     def correct(self, k: int, doubt: float, noise: float) -> None:

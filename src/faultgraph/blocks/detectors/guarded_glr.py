@@ -105,11 +105,11 @@ class GuardedGlr(JumpTest):
         haste = max(self.steadiness * self.steadiness, LEAST_HASTE)
         return super().is_sure(k, doubt) or bool(haste * self.squares[k] > HUGE * self.age[k])
 
-    @seldom
     def report(self, k: int) -> None:
         super().report(k)
         self.name_rivals(k)
 
+    @seldom
     def name_rivals(self, k: int) -> None:
         """Add to the alarm each parameter that fits nearly as well alone, or in another's place."""
         n, margin = len(self.phi), PLAUSIBLE * self.dullness() ** 2
