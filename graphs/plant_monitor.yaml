@@ -6,7 +6,8 @@ params:
   training: {default: 1000, doc: The number of first rows that are healthy.}
   threshold: {default: 1.0, doc: Higher means fewer and later alarms.}
 blocks:
-  drive: {type: training_rows, x: u, training: training, reset: retrain}
+  stride: dt / sampling_time # above 1 after a gap in the record
+  drive: {type: training_rows, x: u, training: training, stride: stride, reset: retrain}
   measured: {type: training_rows, x: y, training: training, reset: retrain}
   ready: measured.ready
 
@@ -15,9 +16,8 @@ blocks:
   model:
     type: output_error_fit
     phi: regressor
-    <<: &plant {y: measured, healthy_u: drive.rows, healthy_y: measured.rows, ready: ready}
+    <<: &plant {y: measured, healthy_u: drive.rows, healthy_y: measured.rows, blind: drive.blind, ready: ready}
   predictor: {type: one_step_fit, phi: regressor, delay: model.delay, <<: *plant}
-  expected: measured.mean + measured.scale * model.predicted
   unexplained: 100 - mean(model.quality) # percent
 
   # Their errors count for less where the inputs are new.
@@ -27,8 +27,9 @@ blocks:
     <<: *plant
     bend: max(40 / unexplained, 2) # the closer the fit, the sooner a bend shows
     delay: max(model.delay)
-    gap: dt > 5 * sampling_time
+    gap: stride > 5
     settling: 2 * model.settling
+  expected: doubt.known * (measured.mean + measured.scale * model.predicted)
   deviation: model.error / doubt
   innovation: predictor.error / doubt
 

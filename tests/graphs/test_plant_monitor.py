@@ -198,7 +198,25 @@ def test_a_jump_in_the_stamps_is_not_a_jump_in_the_plant(monitor):
     u = np.where(T < 2000, U, 0.8 * np.sign(-U[1999]))
     y = np.where(T < 2000, Y, u + Y - answer(U, noise=0))
     assert run(monitor, u, y).alarms
-    assert run(monitor, u, y, time=T + 1e5 * (T >= 2000)).alarms == []
+    result = run(monitor, u, y, time=T + 1e5 * (T >= 2000))
+    assert result.alarms == []
+    assert np.isnan(result["predicted"][2000:2030]).all()
+    assert np.isfinite(result["predicted"][2300:]).all()
+
+
+@pytest.mark.parametrize("kind", ["stamps", "input", "all"])
+def test_holes_in_training_cost_no_sensitivity(monitor, kind):
+    """The input moves within each hole, and the last hole ends with the training."""
+    is_hole = (abs(T - 400) < 40) | (abs(T - 900) < 20) | (abs(T - 1480) < 20)
+    u = np.where(T < 1480, U, -U) + (T >= 400) - (T >= 900)
+    y = answer(u) + 4 * NOISE * LATE
+    whole = run(monitor, u, y).alarms[0].sample
+    if kind == "stamps":
+        holed = run(monitor, u[~is_hole], y[~is_hole], time=1.0 * T[~is_hole]).alarms[0].time
+    else:
+        y = with_holes(y, is_hole & (kind == "all"))
+        holed = run(monitor, with_holes(u, is_hole), y).alarms[0].sample
+    assert ONSET <= holed <= whole + 5 < ONSET + 40
 
 
 def test_what_it_cannot_tell_is_said(monitor):

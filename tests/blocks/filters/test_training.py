@@ -60,3 +60,22 @@ def test_lag_window_puts_the_newest_row_first():
     result = run("lag_window", [[1, 2], [3, 4], [5, 6]], "lags: 1", "window", "full")
     assert_array_equal(result["window"][[0, 2]], [[[1, 2], [np.nan] * 2], [[5, 6], [3, 4]]])
     assert result["full"].tolist() == [0, 1, 1]
+
+
+def blind_rows(x, stride="1"):
+    keys = f"training: {len(x)}, stride: '{stride}'"
+    return np.flatnonzero(run("training_rows", x, keys, "blind")["blind"][-1]).tolist()
+
+
+def test_training_rows_marks_a_long_hole_and_three_times_as_many_rows_after_it():
+    x = np.arange(400.0)
+    x[20:25] = x[100:106] = np.nan
+    assert blind_rows(x) == list(range(105, 124))
+    strides = "where(sample == 50, 5, where(sample == 300, 6, 1))"
+    assert blind_rows(np.arange(400.0), strides) == list(range(300, 319))
+
+
+def test_training_rows_gives_up_a_quarter_at_most_and_nothing_for_a_slow_sensor():
+    x = np.arange(400.0)
+    assert blind_rows(x, "where(sample == 50, 1e6, 1)") == list(range(50, 151))
+    assert blind_rows(np.where(x % 20, np.nan, x)) == []

@@ -28,6 +28,7 @@ class PlantFit(Trained, register=False):
     y = Input("n", doc="The outputs, standardised by `training_rows`.")
     healthy_u = Input("rows", "inputs", for_fit=True, doc="The training rows of the inputs.")
     healthy_y = Input("rows", "outputs", for_fit=True, doc="Those of the outputs.")
+    blind = Input("rows", default=0, for_fit=True, doc="Rows that are neither fitted nor scored.")
 
     predicted = Output("n", initial=np.nan, may_be_missing=True, doc="Missing until `ready`.")
     error = Output("n", initial=np.nan, may_be_missing=True, doc="(y - predicted) / scale.")
@@ -56,6 +57,9 @@ class PlantFit(Trained, register=False):
             *(inputs or (f"u[{j}]" for j in range(len(self.phi)))),
             *(outputs or (f"y[{i}]" for i in range(len(self.y)))),
         )
+
+    def targets(self) -> Array:
+        return np.where(self.blind[:, None], np.nan, self.healthy_y)
 
     def rest(self) -> None:
         self.predicted[:] = np.nan

@@ -117,18 +117,19 @@ class OneStepFit(PlantFit):
         readings, inputs = self.healthy_y, len(self.phi)
         driving = input_pasts(self.healthy_u)
         self.is_slow = np.isnan(readings).mean(axis=0) > SLOW
-        trusted, targets = held(readings), readings
+        trusted, usable = held(readings), self.targets()
+        targets = usable
         # The first fit finds the spikes and fills the gaps, and the second is rid of both.
         for _ in range(2):
             errors = self.fit_all(driving, trusted, targets)
-            for t, i in np.argwhere(np.isnan(targets) & np.isfinite(readings)):
+            for t, i in np.argwhere(np.isnan(targets) & np.isfinite(usable)):
                 self.revise(errors, trusted, t, i, readings[t, i] - trusted[t, i])
             doubted = self.screen(errors, trusted)
-            targets = np.where(doubted, np.nan, readings)
+            targets = np.where(doubted, np.nan, usable)
             if not doubted.any():
                 break
         for i, delays in enumerate(self.delay.astype(int)):
-            is_read = np.isfinite(known_past(readings[:, i], delays.tolist()))
+            is_read = np.isfinite(known_past(usable[:, i], delays.tolist()))
             self.held_out[:, i] = np.where(is_read, errors[:, i] / self.scale[i], np.nan)
         self.healthy = np.column_stack([*(past[:, 0] for past in driving), trusted])
         self.trusted = self.healthy[-1]

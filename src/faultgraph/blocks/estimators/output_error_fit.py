@@ -58,7 +58,7 @@ class OutputErrorFit(PlantFit):
     def fit(self) -> Notices:
         pasts, rows = input_pasts(self.healthy_u), len(self.healthy_u)
         self.settling = 0.0
-        for i, target in enumerate(self.healthy_y.T):
+        for i, target in enumerate(self.targets().T):
             equation, delays = self.equation(target, pasts)
             errors = known_past(target, delays) - equation.predicted
             self.adopt(i, equation, pasts, delays)

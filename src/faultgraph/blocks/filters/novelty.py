@@ -48,6 +48,7 @@ class Novelty(Trained):
     y = Input("*", doc="The outputs, likewise.")
     healthy_u = Input("rows", "inputs", for_fit=True, doc="The training rows of the inputs.")
     healthy_y = Input("rows", "outputs", for_fit=True, doc="Those of the outputs.")
+    blind = Input("rows", default=0, for_fit=True, doc="Rows that the models have left out.")
     weight = Input(default=0.3, at_least=0, doc="0 trusts the model with any mixture.")
     bend = Input(default=2.0, at_least=0, doc="0 suits a plant that is linear far and wide.")
     delay = Input(default=0, at_least=0, doc="The plant's dead time, for which a peak is held.")
@@ -55,6 +56,7 @@ class Novelty(Trained):
     settling = Input(default=100, at_least=0, doc="How long the plant remembers.")
 
     doubt = Output(initial=1.0, doc="1 or more.")
+    known = Output(initial=1.0, may_be_missing=True, doc="1, or missing while the past is unknown.")
 
     means = State(2, "features", doc="Of the inputs, and of what no control law explains.")
     whitening = State("both", "features")
@@ -81,7 +83,7 @@ class Novelty(Trained):
         return {"inputs": inputs, "outputs": outputs, **sizes}
 
     def rest(self) -> None:
-        self.doubt = 1.0
+        self.doubt = self.known = 1.0
 
     def watch(self) -> None:
         inputs, terms = len(self.u), self.terms
@@ -101,7 +103,9 @@ class Novelty(Trained):
         self.fading += (excess - self.fading) / FADING
         excess = max(excess, self.fading)
         self.peak = max(self.peak, excess)
-        self.doubt = BLIND if self.is_lost() else np.sqrt(1 + max(self.peak, self.last_peak))
+        is_lost = self.is_lost()
+        self.known = np.nan if is_lost else 1.0
+        self.doubt = BLIND if is_lost else np.sqrt(1 + max(self.peak, self.last_peak))
         self.peak_age += 1.0
         if self.peak_age >= self.delay:
             self.last_peak, self.peak, self.peak_age = self.peak, 0.0, 0.0
@@ -153,8 +157,10 @@ class Novelty(Trained):
             recent = means[:, len(self.u) : 2 * len(self.u)]
             self.lows[which] = recent.min(axis=0) - SLACK
             self.highs[which] = recent.max(axis=0) + SLACK
-        self.usually_unseen = np.quantile(runs(np.isnan(self.healthy_u).any(axis=1)), 0.995)
-        self.fading = self.peak = self.last_peak = self.unsettled = 0.0
+        unseen = runs(np.isnan(self.healthy_u).any(axis=1))
+        self.usually_unseen = np.quantile(np.where(self.blind, 0.0, unseen), 0.995)
+        self.fading = self.peak = self.last_peak = 0.0
+        self.unsettled = self.settling * self.blind[-1]
 
     def remarks(self) -> Iterator[str]:
         if self.doubted > 0.1 * self.watched:

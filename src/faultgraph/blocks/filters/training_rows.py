@@ -3,6 +3,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
+from faultgraph.blocks._trained import runs
 from faultgraph.core.block import Array, Block, Due, Input, Labels, Output, Setting, State, missing
 
 OVERLOAD_RANGES = 20.0
@@ -11,6 +12,10 @@ OVERLOAD = 1e30
 FINEST = 1e-9
 """The least scale, as a share of the mean. Below it a signal only shows rounding."""
 LARGEST_SCORE = 1e3
+SHORT_HOLE = 5.0
+"""Samples. A model rides through so short a hole."""
+BLIND_SHARE = 0.25
+"""The most of the training rows that are given up after holes."""
 
 
 class TrainingRows(Block):
@@ -20,12 +25,17 @@ class TrainingRows(Block):
 
     On the last training row `ready` turns on, and `rows` holds the scores of all of them.
     Overload codes among them count as missing. Later scores are clipped at 1000.
+
+    After a hole in the record, or a long run of missing values, a plant's past is unknown. A model
+    errs there, and limits learnt from those errors would hide real faults. So `blind` marks the
+    hole, and three times as many rows after it. Holes that are usual, as in a slow sensor, are not.
     """
 
     example = {"x": "x", "training": 20}
 
     x = Input("n", doc="A scalar or a vector.")
     training = Setting(integer=True, at_least=10, doc="The number of first rows that are healthy.")
+    stride = Input(default=1, doc="The time since the last row, in samples.")
 
     score = Output("n", initial=np.nan, may_be_missing=True, doc="Missing during training.")
     mean = Output("n")
@@ -33,7 +43,9 @@ class TrainingRows(Block):
     moving = Output(doc="How many elements varied in training.")
     ready = Output(doc="1 from the last training row on.")
     rows = Output("training", "width", for_fit=True, may_be_missing=True)
+    blind = Output("training", for_fit=True, doc="1 for each row whose past is unknown.")
 
+    strides = State("training", for_fit=True)
     seen = State(integer=True)
     due = Due()
 
@@ -53,6 +65,7 @@ class TrainingRows(Block):
                 score = (self.x[i] - self.mean[i]) / self.scale[i]
                 self.score[i] = min(max(score, -LARGEST_SCORE), LARGEST_SCORE)
         if not self.ready:
+            self.strides[self.seen] = self.stride
             self.seen += 1
             self.due = self.seen == self.training
 
@@ -66,6 +79,7 @@ class TrainingRows(Block):
             self.moving += varies
             self.scale[i] = spread if varies else finest
             column[:] = np.where(tame, (column - self.mean[i]) / self.scale[i] * varies, np.nan)
+        self.blind[:] = _after_holes(self.strides, runs(np.isnan(self.rows).any(axis=1)))
         self.ready = 1.0
 
     def remarks(self) -> Iterator[str]:
@@ -74,6 +88,17 @@ class TrainingRows(Block):
                 f"the record ended after {self.seen:,} of {self.training:,} training rows, so "
                 "nothing was watched. Give more data, or a smaller `training`."
             )
+
+
+def _after_holes(strides: Array, unseen: Array) -> NDArray[np.bool_]:
+    """`unseen` counts the rows that have lacked a value, in a run."""
+    blind = unseen > max(SHORT_HOLE, 1.5 * np.quantile(unseen, 0.8))
+    is_last = blind & ~np.append(blind[1:], False)
+    lengths = np.maximum(unseen * is_last, np.where(strides > SHORT_HOLE, strides, 0.0))
+    ends = np.flatnonzero(lengths)
+    for end in ends:
+        blind[end:][: int(min(3 * lengths[end], BLIND_SHARE * len(blind) / len(ends))) + 1] = True
+    return blind
 
 
 def _is_tame(column: Array) -> NDArray[np.bool_]:
