@@ -77,6 +77,7 @@ def test_an_axis_called_x_is_not_the_whole_vector():
     ("data", "inputs", "selectors", "told"),
     [
         (SENSORS, Y, {"y": "t1"}, "Did you mean 't_1'"),
+        (SENSORS, Y, {"y": "_1*"}, r"Did you mean '\*_1\*'"),
         (SENSORS, Y, {"y": "#9"}, "#1 to #5"),
         (SENSORS, Y, {"y": "tag"}, "takes numbers"),
         (SENSORS, Y, {"y": "t_*"}, "takes one column"),

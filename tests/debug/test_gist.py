@@ -37,6 +37,14 @@ def test_it_names_the_test_and_gives_the_residual_since_the_onset(build, cli, tm
     assert "└─ when: detector.alarm" in cli(*arguments, "goto end; why all").out
 
 
+def test_a_test_that_is_named_after_an_input_is_said_to_lay_no_blame(build):
+    text = GRAPH.replace("{y: vector}", "{y: vector, u: vector}").replace("size / 2", "u")
+    rows = pl.DataFrame({"flow": [10.0] * 8, "valve": [0.0] * 7 + [9.0]})
+    debugger = fg.Debugger(build(text), rows, columns={"y": ["flow"], "u": ["valve"]})
+    line = "the largest test is now u for valve: 9 (it finds the fault, and lays no blame)"
+    assert line in debugger.why("fault", 7).notes
+
+
 def test_an_alarm_that_did_not_fire_has_none(build):
     debugger = fg.Debugger(build(GRAPH), {"y": np.full((5, 2), 10.0)})
     assert debugger.why("fault", 4).notes == []

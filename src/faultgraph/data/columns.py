@@ -142,8 +142,10 @@ class Columns:
             ]
             if matches:
                 return tuple(matches)
+        is_inside = fnmatch.filter(map(fold, among or self.values), f"*{patterns[0]}")
+        advice = f"Did you mean '*{selector}'? " if is_inside else ""
         raise DataError(
-            f"{self.source}: no column of numbers matches '{selector}'. "
+            f"{self.source}: no column of numbers matches '{selector}'. {advice}"
             f"It has {listed(self.values)}."
         )
 

@@ -4,6 +4,8 @@ Such a chain has the outputs `predicted` and `residual`. Its wires are many, and
 residual is mostly noise, so the tree of causes tells its user little.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from faultgraph.core.block import Array, Labels
@@ -19,8 +21,8 @@ BEFORE = 500
 def gist(root: Cause, onset: int, before: Array, since: Array, labels: Labels) -> list[str]:
     """`before` and `since` are rows of the residual on either side of the onset."""
     lines = [comparison(each) for cause in root.causes for each in cause.comparisons[:1]]
-    lines += _largest_test(root)
     channels = names(since.shape[1:], labels)
+    lines += _largest_test(root, channels)
     now, usual = _moments(since, len(channels)), _moments(before, len(channels))
     # A new mean and a new scatter both count.
     oddness = np.abs(now - usual).sum(axis=1) / np.maximum(usual[:, 1], np.finfo(float).eps)
@@ -36,7 +38,7 @@ def gist(root: Cause, onset: int, before: Array, since: Array, labels: Labels) -
     return lines
 
 
-def _largest_test(root: Cause) -> list[str]:
+def _largest_test(root: Cause, outputs: Sequence[str]) -> list[str]:
     """If the detector watches the largest of several signals, which that is."""
     for detector in root.causes:
         for watched in detector.causes:
@@ -47,7 +49,9 @@ def _largest_test(root: Cause) -> list[str]:
                 for index in np.flatnonzero(values == watched.value):
                     label = names(values.shape, test.labels)[index]
                     subject = f"{test.signal}{f' for {label}' if label else ''}"
-                    return [f"the largest test is now {subject}: {number(values.flat[index])}"]
+                    line = f"the largest test is now {subject}: {number(values.flat[index])}"
+                    is_other = bool(label) and label not in outputs
+                    return [line + " (it finds the fault, and lays no blame)" * is_other]
     return []
 
 

@@ -37,7 +37,7 @@ def interval(estimate: Estimate, show: Callable[[float], str] = number) -> str:
     if math.isnan(estimate.low) or estimate.low == estimate.high:
         return ""
     if math.isinf(estimate.high):
-        return f"over {show(estimate.low)}"
+        return f"at least {show(estimate.low)}"
     low, high = show(estimate.low), show(estimate.high)
     return f"{low.removesuffix(re.sub('^[^ %]*', '', high))}-{high}"
 

@@ -135,7 +135,7 @@ class Cadence:
             return recording
         first = f"The first lacks {absent[0]:,.0f} before {stamps[int(at[0])]}."
         if not fill:
-            advice = f"{first} With {_FILL} they become missing samples, which no lag bridges."
+            advice = f"{first} The rows are taken as neighbours, unless {_FILL} is given."
             findings.add("a gap in time leaves out samples", lines[at], advice)
             return recording
         width = sum(array[0].size for array in recording.values.values())

@@ -231,7 +231,7 @@ class Commands:
         yield from tree(cause, None if is_whole else wording.MOST_ITEMS)
         others = [tap.name for tap in self.debugger.flat.alarms if tap.name != cause.signal]
         if not text and cause.source == "alarm" and others:
-            yield f"The graph's other alarms: {', '.join(others)}."
+            yield f"`why NAME` explains another alarm, fired or not: {', '.join(others)}."
 
     def do_set(self, text: str) -> Lines:
         """set NAME VALUE [from SAMPLE]: change a param, a state or a block's constant.
