@@ -19,7 +19,7 @@ from common import ratio
 HERE = Path(__file__).parent
 ROOT = HERE.parents[1]
 RELEASE = "4cedbda"
-REPEATS = 9
+REPEATS = 40
 STUDY_RUNS = {1_000: 15, 10_000: 5}
 """With the turns for each."""
 COSTLY = ("rls_glr", "mt_rls_glr", "auto", "ar_changes")

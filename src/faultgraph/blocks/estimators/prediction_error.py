@@ -18,6 +18,7 @@ from faultgraph.core.block import (
     State,
     holds,
     missing,
+    rarely,
 )
 
 HEAD_START = 10.0
@@ -113,7 +114,7 @@ class PredictionError(Block):
         self.error = self.y - inner(self.regressor, self.theta)
         is_whole = not missing(self.error) and 1.0 / (1.0 + HEAD_START) < self.forgetting <= 1.0
         self.filter_gradient(is_whole)
-        if not is_whole:
+        if rarely(not is_whole):
             self.error = self.leverage = np.nan
         elif not self.is_auto or self.has_scales():
             self.update()
@@ -135,18 +136,18 @@ class PredictionError(Block):
 
     def has_scales(self) -> bool:
         """Measure the regressors, and give each its P once it has been seen to move."""
-        if self.measured < SCALE_SAMPLES:
+        if rarely(self.measured < SCALE_SAMPLES):
             self.measured += 1.0 if holds(self.y) else 0.0
             for i in range(len(self.theta)):
                 value = self.phi[i] if i < len(self.phi) else self.y
                 self.power[i] += value * value / SCALE_SAMPLES
             return False
         for i in range(len(self.theta)):
-            if self.power[i] == 0.0:
+            if rarely(self.power[i] == 0.0):
                 self.power[i] = self.regressor[i] ** 2
                 if self.count > 0.0 and self.power[i] > 0.0:
                     self.covariance[i, i] += self.step_size(0.0) / self.power[i]
-            if self.count == 0.0 and self.power[i] > 0.0:
+            if rarely(self.count == 0.0) and self.power[i] > 0.0:
                 self.covariance[i, i] += self.step_size(0.0) / self.power[i]
         return True
 
@@ -191,7 +192,7 @@ def is_inside(c: Array, work: Array) -> bool:
         work[j] = c[j] * scale
     for last in range(len(c) - 1, -1, -1):
         reflection = work[last]
-        if not abs(reflection) < 1.0:
+        if rarely(not abs(reflection) < 1.0):
             return False
         for j in range((last + 1) // 2):
             low, high = work[j], work[last - 1 - j]

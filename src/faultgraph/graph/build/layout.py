@@ -23,8 +23,9 @@ from faultgraph.graph.expressions.terms import (
 from faultgraph.graph.flat import FIRED, SAMPLE, Node, Slot
 from faultgraph.graph.mistakes import Place, describe, refusal
 
-SHORTEST_ALIGNED = 4
-"""Such a slot starts at a multiple of 16 bytes, since a vector stored across one costs double."""
+SHORTEST_ALIGNED = 17
+"""Such a slot starts at a multiple of 16 bytes, since a vector stored across one costs double.
+Compiled code mostly keeps the shorter ones in registers."""
 
 
 class BufferLayout:
