@@ -11,13 +11,14 @@ from against_c import build
 from common import agree, fastest, plain_chain, plant
 
 import faultgraph as fg
+from faultgraph.engine import ensemble
 from faultgraph.engine.lanes import choice, running
 
 STREAMS, SAMPLES = 256, 100_000
 
 
-def show(names, works, samples):
-    times = 1e9 * fastest(*works, repeats=5) / samples
+def show(names, works, samples, repeats=9):
+    times = 1e9 * fastest(*works, repeats=repeats) / samples
     for name, time in zip(names, times, strict=True):
         print(f"  {name:44} {time:6.1f} ns = {time / times[0]:.2f} x C", flush=True)
 
@@ -31,7 +32,7 @@ def one_stream(graph, by_hand):
     agree("JAX's scan", np.flatnonzero(scan()[0]), scan()[1], result)
     print(f"One stream of {result.samples:,} samples")
     works = partial(by_hand, data), scan, lambda: graph.run(data, record=False).alarms
-    show(["C", "JAX scan, tuned, with guards", "graph.run"], works, result.samples)
+    show(["C", "JAX scan, tuned, with guards", "graph.run"], works, result.samples, repeats=40)
 
 
 def fleet(graph, by_hand, samples):
@@ -61,7 +62,9 @@ def fleet(graph, by_hand, samples):
 
 def gain(name, work):
     """With the loop for lanes compiled, however short the work."""
-    alone = patch.object(running, "FEWEST_ROWS", math.inf)(work)
+    alone = work
+    for module in (running, ensemble):
+        alone = patch.object(module, "choose_lanes", lambda *_: None)(alone)
     with patch.object(choice, "SAVED_PER_NODE", math.inf):
         if work() != alone():
             raise SystemExit(f"{name} gives another result in lanes.")
@@ -77,7 +80,7 @@ def gains():
         results = graph.run_many(frame, by="asset", record=False, engine="compiled")
         return [result.alarms for result in results.values()]
 
-    for name in ("rls_cusum", "rls_mswd", "online_lasso", "rls_glr"):
+    for name in ("rls_cusum", "rls_mswd", "online_lasso", "mt_rls_mswd"):
         gain(name, partial(alarms, fg.load(name)))
     study = "rls_cusum", "zheng_jumps"
     gain("evaluate, 1,000 runs", lambda: fg.evaluate(*study, runs=1000, jobs=1).to_dict())

@@ -162,7 +162,7 @@ def test_a_small_job_compiles_no_lanes(build):
 
 
 def test_a_wide_graph_runs_alone(taken, build):
-    graph = build("{inputs: [y], blocks: {z: {type: delay, x: y, samples: 6000}}, outputs: {z: z}}")
+    graph = build("{inputs: [y], blocks: {z: {type: delay, x: y, samples: 2500}}, outputs: {z: z}}")
     side_by_side(stints_of([graph]))
     assert not taken
 

@@ -16,14 +16,16 @@ from faultgraph.engine.native.drive import with_drive
 from faultgraph.engine.native.ir import IrModule
 from faultgraph.engine.native.loop import LoopPrinter
 from faultgraph.engine.native.program import Code
-from faultgraph.engine.native.sizes import WIDE
 from faultgraph.engine.translate.form import Routine
 from faultgraph.graph.flat import FlatGraph, Node, Slot
+
+MOST_CELLS = 2400
+"""`mt_rls_mswd` is just below this, and gains a third. The wider chains gain nothing."""
 
 
 def lanes_code(flat: FlatGraph, steps: Sequence[Routine | None]) -> Code | None:
     """None if numba compiles a step, or if the graph is so wide that one stream fills vectors."""
-    if None in steps or len(flat.initial) > WIDE:
+    if None in steps or len(flat.initial) > MOST_CELLS:
         return None
     return Code(with_drive(LaneLoopPrinter(IrModule(len(flat.initial)), flat, steps)))
 
