@@ -19,6 +19,7 @@ def test_block_keeps_the_rules(name):
     assert reference.summary(block).endswith((".", "?"))
     for node in Trial(block, {}).flat.nodes:
         translate(instance_of(node, is_exported=True))  # it says what is outside the subset
+        translate(instance_of(node), is_calm=True)
     fg.check_block(block)
 
 

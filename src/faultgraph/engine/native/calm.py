@@ -17,6 +17,7 @@ from faultgraph.engine.guard import GuardedGraph, Suspect
 from faultgraph.engine.native.ir import IrModule
 from faultgraph.engine.native.loop import LoopPrinter
 from faultgraph.engine.native.sizes import LARGEST_LOCAL, size_of
+from faultgraph.engine.translate.arithmetic import OutsideSubset
 from faultgraph.engine.translate.form import Routine
 from faultgraph.engine.translate.routines import instance_of, translate
 from faultgraph.graph.flat import FIRED, FlatGraph, Node, Slot
@@ -45,7 +46,10 @@ class CalmPrinter(LoopPrinter):
         own = [step for node, step in pairs if step and is_ours(node.block)]
         if len(own) < len(nodes) or len(flat.initial) > MOST_CELLS or size_of(own) > LARGEST_GRAPH:
             return None
-        calm = [translate(instance_of(node), is_calm=True) for node in nodes]
+        try:
+            calm = [translate(instance_of(node), is_calm=True) for node in nodes]
+        except OutsideSubset:  # as when only a rare branch gives a name its value
+            return None
         return cls(IrModule(len(flat.initial)), flat, calm).module_text()
 
     def local_slots(self) -> list[Slot]:

@@ -104,9 +104,10 @@ class Program(Code):
         super().link()
 
     def count(self, flat: FlatGraph, rows: int) -> None:
-        if self.rows < LONG_WORK <= self.rows + rows:
+        # Counted first, or a second thread could link anew and free the code that one is using.
+        before, self.rows = self.rows, self.rows + rows
+        if before < LONG_WORK <= before + rows:
             self.add_calm(CalmPrinter.text_for(flat, self.steps))
-        self.rows += rows
 
     def driver(
         self, flat: FlatGraph, buffer: Array, watched: Offsets, notices: list[Notice]
