@@ -3,6 +3,9 @@ from collections.abc import Mapping
 from faultgraph.blocks.estimators._estimator import AUTO_COVARIANCE
 from faultgraph.blocks.estimators._least_squares import LeastSquares
 
+ROUNDING_MARGIN = 0.99
+"""Any share just below 1 gives the same results."""
+
 
 class Rls(LeastSquares):
     """Recursive least squares with exponential forgetting: tracks theta in y = phi'theta + noise.
@@ -39,7 +42,7 @@ class Rls(LeastSquares):
                 self.guard()
             else:
                 # P grows by 1 / forgetting at most, so the test need not wait for the update.
-                is_guard_due = self.is_wound_up(P, 0.99 * self.forgetting)
+                is_guard_due = self.is_wound_up(P, ROUNDING_MARGIN * self.forgetting)
             self.update(theta, P)
         if is_guard_due:
             self.guard()

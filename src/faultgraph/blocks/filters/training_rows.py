@@ -14,6 +14,8 @@ FINEST = 1e-9
 LARGEST_SCORE = 1e3
 SHORT_HOLE = 5.0
 """Samples. A model rides through so short a hole."""
+USUAL_SHARE, USUAL_SLACK = 0.8, 1.5
+"""A slow sensor's runs of missing values stay below this multiple of this quantile of them."""
 BLIND_SHARE = 0.25
 """The most of the training rows that are given up after holes."""
 
@@ -92,7 +94,7 @@ class TrainingRows(Block):
 
 def _after_holes(strides: Array, unseen: Array) -> NDArray[np.bool_]:
     """`unseen` counts the rows that have lacked a value, in a run."""
-    blind = unseen > max(SHORT_HOLE, 1.5 * np.quantile(unseen, 0.8))
+    blind = unseen > max(SHORT_HOLE, USUAL_SLACK * np.quantile(unseen, USUAL_SHARE))
     is_last = blind & ~np.append(blind[1:], False)
     lengths = np.maximum(unseen * is_last, np.where(strides > SHORT_HOLE, strides, 0.0))
     ends = np.flatnonzero(lengths)
