@@ -3,6 +3,7 @@
 import numpy as np
 
 from faultgraph.blocks._covariance import checked_covariance
+from faultgraph.blocks._flushing import TINY, flush, flush_rows, flushed
 from faultgraph.blocks.estimators._estimator import AUTO_COVARIANCE, SMALLEST_POWER, EstimatorPorts
 from faultgraph.core.block import (
     Array,
@@ -120,12 +121,16 @@ class LeastSquares(EstimatorPorts, register=False):
         ratio: float = variance * self.inverse_cap[j]
         return ratio * self.power[j] if self.has_moving_cap() else ratio
 
-    def is_wound_up(self, P: Array, share: float = 1.0) -> bool:
-        """Whether any variance is above this share of its cap."""
-        found = False
+    def needs_guard(self, P: Array, share: float = 1.0) -> bool:
+        """Whether any variance is above this share of its cap, or the errors have died away."""
+        found = self.squares < TINY
         for j in range(len(self.phi)):
             found |= self.excess(P[j, j], j) > share
         return rarely(found)
+
+    def end_decay(self, x: Array) -> None:
+        self.squares = flushed(self.squares)
+        flush(x)
 
     def add_boost(self, P: Array, at: int = 0, factor: float = 1.0) -> None:
         """Add `factor` times the boost to the part of P that starts in row and column `at`."""
@@ -199,6 +204,7 @@ class LeastSquares(EstimatorPorts, register=False):
                     P[i, k] -= column[i] * column[k] * (1.0 - kept) * old
         for i in range(len(P)):
             P[i, j] = P[j, i] = column[i] * old * kept
+        flush_rows(P)  # at rest, pinning is what wears away the covariances
 
 
 def _usable(value: float) -> float:

@@ -42,7 +42,7 @@ class Rls(LeastSquares):
                 self.guard()
             else:
                 # P grows by 1 / forgetting at most, so the test need not wait for the update.
-                is_guard_due = self.is_wound_up(P, ROUNDING_MARGIN * self.forgetting)
+                is_guard_due = self.needs_guard(P, ROUNDING_MARGIN * self.forgetting)
             self.update(theta, P)
         if is_guard_due:
             self.guard()
@@ -55,6 +55,8 @@ class Rls(LeastSquares):
 
     def guard(self) -> None:
         P = self.covariance
-        for j in range(len(P) if self.is_wound_up(P) else 0):
-            if self.excess(P[j, j], j) > 1.0:
-                self.pin(P, j, self.excess(P[j, j], j))
+        if self.needs_guard(P):
+            self.end_decay(self.theta)
+            for j in range(len(P)):
+                if self.excess(P[j, j], j) > 1.0:
+                    self.pin(P, j, self.excess(P[j, j], j))

@@ -2,6 +2,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from faultgraph.blocks._flushing import flushed
 from faultgraph.blocks.estimators._estimator import AUTO_COVARIANCE
 from faultgraph.blocks.estimators._least_squares import LeastSquares
 from faultgraph.blocks.estimators._trend_models import TrendModel, given_model, ready_model
@@ -154,8 +155,10 @@ class TRls(LeastSquares):
     def guard(self) -> None:
         n = len(self.phi)
         # Trends that cancel each other never show in a parameter, and would wind up unseen.
-        watched = len(self.product) or (n if self.is_wound_up(self.P) else 0)
-        for j in range(watched):
+        if not len(self.product) and not self.needs_guard(self.P):
+            return
+        self.end_decay(self.x)
+        for j in range(len(self.product) or n):
             excess = self.excess(self.P[j, j], int(self.owner[j]))
             if excess > 1.0:
                 self.pin(self.P, j, excess)
@@ -197,8 +200,8 @@ class TRls(LeastSquares):
                 if A[i, k] != 0.0:
                     for j in range(i + 1):
                         P[i, j] += A[i, k] * AP[j, k]
-            for j in range(i):
-                P[j, i] = P[i, j]
+            for j in range(i + 1):
+                P[j, i] = P[i, j] = flushed(P[i, j])  # a mode that dies out
 
     def copy_levels(self, theta: Array, covariance: Array) -> None:
         for i in range(len(theta)):
