@@ -75,33 +75,43 @@ class Mender:
 
     def watch(self, names: tuple[str, ...], values: Floats, lines: Places) -> None:
         """Warn of any of these columns that seems to wrap. Those named "" are passed over."""
-        waiting = self._unwatched.setdefault(names, [])
+        if len(values) >= RECENT and names not in self._unwatched:
+            self._look(names, values, lines)
+            return
         # To look costs more than to run a sample, so rows that come a few at a time are gathered.
-        is_due = len(values) + sum([len(rows) for rows, _ in waiting]) >= RECENT
-        waiting.append((values, lines) if is_due else (values.copy(), np.array(lines)))
-        if is_due:
-            self._look(names)
+        waiting = self._unwatched.setdefault(names, [])
+        waiting.append((values.copy(), np.array(lines)))
+        if sum([len(rows) for rows, _ in waiting]) >= RECENT:
+            self._catch_up(names)
 
     def finish(self) -> None:
         for names in list(self._unwatched):
-            self._look(names)
+            self._catch_up(names)
 
-    def _look(self, names: tuple[str, ...]) -> None:
-        parts = self._unwatched.pop(names)
-        values, lines = (
-            parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
-        )
-        recent = self._recent.get(names, values[:0])
+    def _catch_up(self, names: tuple[str, ...]) -> None:
+        self._look(names, *map(np.concatenate, zip(*self._unwatched.pop(names), strict=True)))
+
+    def _look(self, names: tuple[str, ...], values: Floats, lines: Places) -> None:
+        if len(values) > 2 * HEAD and not self._may_wrap(names, values[:HEAD]):
+            self._recent[names] = values[-RECENT:].copy()
+            return
+        recent = self._recent.get(names, ())
         rows = np.concatenate([recent, values]) if len(recent) else values
         self._recent[names] = rows[-RECENT:].copy()
-        if len(rows) > 2 * HEAD:
-            outer = (self.spans.get(name, ANYWHERE) for name in names)
-            if not any(map(_periods_for, _spans(rows[:HEAD]), outer)):
-                return
         for name, span, column in zip(names, _spans(rows), rows.T, strict=True):
             for period in reversed(_periods_for(span, span)):  # 1024 is likelier than 1000
                 if name and name not in self._told:
                     self._try(name, period, column, lines, len(recent))
+
+    def _may_wrap(self, names: tuple[str, ...], some: Floats) -> bool:
+        """By some rows of these columns, and what is known of all streams together."""
+        for at, low in enumerate(np.fmin.reduce(some).tolist()):
+            outer = self.spans.get(names[at], ANYWHERE)
+            # The least alone settles it, as a rule.
+            is_open = names[at] and _periods_for((low, low), outer)
+            if is_open and _periods_for((low, np.fmax.reduce(some[:, at])), outer):
+                return True
+        return False
 
     def _try(self, name: str, period: float, column: Floats, lines: Places, earlier: int) -> None:
         """So many first readings of the column came before these lines."""

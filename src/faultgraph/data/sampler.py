@@ -66,7 +66,7 @@ class Sampler:
         self.options, self.findings = options, findings
         self.mending, memory = mending or Mending(), memory or {}
         self._mender = Mender(options.stale, findings, memory, self.mending.spans)
-        self._cadence = Cadence(**{name: memory[name] for name in memory.keys() & _OF_CADENCE})
+        self._cadence = Cadence(**{name: memory[name] for name in memory if name in _OF_CADENCE})
         self._waiting: tuple[Recording, Places] | None = None
         """The first rows, while it is not known which of their steps are gaps to fill."""
         if waiting := memory.get("waiting"):
@@ -84,7 +84,8 @@ class Sampler:
 
     def mended(self, piece: Recording, lines: Places) -> Recording:
         """The rows, with their columns held and unwrapped."""
-        values, done = dict(piece.values), dict[str, Floats]()
+        values = dict(piece.values)
+        done: dict[str, Floats] = {}
         for port, watched, changed in self.mending.ports if piece.rows else ():
             table = values[port].reshape(piece.rows, -1)
             self._mender.watch(watched, table, lines)

@@ -16,12 +16,14 @@ from faultgraph.data.findings import Findings, excerpt
 from faultgraph.data.mending import ANYWHERE, Span
 from faultgraph.data.options import ReadOptions
 from faultgraph.data.places import Places
-from faultgraph.data.recording import SLAB, Floats
+from faultgraph.data.recording import Floats
 from faultgraph.data.sniff.cells import Kind, kind_of, unit_of
 from faultgraph.data.sniff.units import factor_between, split_units
 
 FLAGS = {"true": 1.0, "false": 0.0, "on": 1.0, "off": 0.0, "yes": 1.0, "no": 0.0}
 MOST_WORDS = 5
+LONG_COLUMN = 1 << 20
+"""Beyond any batch of a file. So many rows are worth a compiler, as a rule."""
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d\d)*(?:[,'’ ]\d{3})+(?:\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(?:[.'’ ]\d{3})+(?:,\d*)?"),
@@ -105,14 +107,15 @@ class Numbers:
             else:
                 parsed, units = self._with_units(name, cells)
         values: Floats = parsed.cast(pl.Float64).to_numpy()
-        span = _span_of(values)
-        if not (is_finite := all(map(math.isfinite, span))):
-            self._report(name, cells, lines, ~np.isfinite(values))
-        if not is_finite or units is not None:
+        span, may_have_gaps = _span_of(values)
+        if may_have_gaps:
+            self._report(name, cells, lines, np.flatnonzero(~np.isfinite(values)))
+        is_bounded = all(map(math.isfinite, span))
+        if not is_bounded or units is not None:
             span = ANYWHERE
         low, high = self.spans.get(name, span)
         self.spans[name] = min(low, span[0]), max(high, span[1])
-        if self._missing_numbers or not is_finite:
+        if self._missing_numbers or not is_bounded:
             values = self.without_missing(parsed, lines)
         for unit in () if units is None else units.drop_nulls().unique(maintain_order=True):
             if unit != self.units[name]:
@@ -239,11 +242,12 @@ class Numbers:
         )
 
     def _report(self, name: str, cells: pl.Series, lines: Places, missing: np.ndarray) -> None:
-        mask = pl.Series(missing)
+        """`missing` are the numbers of those rows."""
+        cells, places = cells.gather(missing), pl.Series(lines[missing])
         if self.expects_blanks:
-            mask &= cells.is_not_null() & (cells.dtype == pl.String)
-        spelt = cells.filter(mask).cast(pl.String).fill_null("")
-        places = pl.Series(lines[mask.to_numpy()])
+            is_odd = cells.is_not_null() & (cells.dtype == pl.String)
+            cells, places = cells.filter(is_odd), places.filter(is_odd)
+        spelt = cells.cast(pl.String).fill_null("")
         words = self._words.setdefault(name, set())
         for word in spelt.unique(maintain_order=True).head(4 * MOST_WORDS):
             if word and word not in words and len(words) >= MOST_WORDS:
@@ -266,14 +270,16 @@ class Numbers:
             self.findings.add(what, places.to_numpy(), f"The first is {excerpt(spelt[0])}.")
 
 
-def _span_of(values: Floats) -> Span:
-    """The least and the greatest, or NaN if there is one. Memory is read once, a slab at a time."""
-    if len(values) > SLAB:
-        slabs = (values[start : start + SLAB] for start in range(0, len(values), SLAB))
-        values = np.array([*map(_span_of, slabs)])
-    if not values.size:
-        return 0.0, 0.0
-    return float(values.min()), float(values.max())
+def _span_of(values: Floats) -> tuple[Span, bool]:
+    """The least and the greatest but for NaN, and whether some may not be finite."""
+    if len(values) > LONG_COLUMN:
+        from faultgraph.engine.native.extremes import extremes
+
+        values = extremes(values)
+    span = (float(values.min()), float(values.max())) if len(values) else (0.0, 0.0)
+    if all(map(math.isfinite, span)):
+        return span, False
+    return (float(np.fmin.reduce(values)), float(np.fmax.reduce(values))), True
 
 
 def mode_codes(cells: pl.Series) -> Floats:
