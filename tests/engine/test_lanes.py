@@ -17,6 +17,7 @@ from faultgraph.engine.machine import Machine, Stint
 pytestmark = pytest.mark.filterwarnings("ignore::faultgraph.FaultgraphWarning")
 
 LENGTHS = [900, 1400, 700, 1400, 30, 1100, 1250, 1000, 800, 1300, 950]
+ALIKE = range(420, 437)
 
 
 def stream(number, length):
@@ -34,9 +35,9 @@ def stream(number, length):
     return {"u": u, "y": y, "x": x}
 
 
-def stints_of(graphs, record=()):
+def stints_of(graphs, record=(), lengths=LENGTHS):
     stints = []
-    for number, length in enumerate(LENGTHS):
+    for number, length in enumerate(lengths):
         graph, data = graphs[number % len(graphs)], stream(number, length)
         rows = graph.bind({name: data[name] for name in graph.inputs} or None, length)
         machine = Machine(guarded(graph.flatten(forms_of(rows))), "compiled", seed=number)
@@ -44,11 +45,11 @@ def stints_of(graphs, record=()):
     return stints
 
 
-def compared(graphs, taken, record=()):
+def compared(graphs, taken, record=(), lengths=LENGTHS):
     """What each stream gave, having checked that most rows went in lanes to the same end."""
-    alone, together = stints_of(graphs, record), stints_of(graphs, record)
+    alone, together = stints_of(graphs, record, lengths), stints_of(graphs, record, lengths)
     side_by_side(together)
-    assert sum(taken) > sum(LENGTHS) / 2
+    assert sum(taken) > sum(lengths) / 2
     outcomes = [*map(outcome, alone)]
     for expected, stint in zip(outcomes, together, strict=True):
         assert outcome(stint) == expected
@@ -153,6 +154,18 @@ def test_streams_that_part_ways_and_fit_at_their_own_times(taken, wayward):
 def test_a_stream_that_fails_leaves_the_others_be(taken, wayward):
     outcomes = compared([wayward(), wayward(), wayward(), wayward(limit=4.0)], taken)
     assert [number for number, each in enumerate(outcomes) if "ValueError" in each] == [3, 7]
+
+
+def test_streams_of_one_length_are_laid_out_at_once(taken):
+    compared([fg.load("rls_cusum", threshold=4)], taken, lengths=ALIKE)
+    assert taken[0] == 16 * ALIKE[1]
+
+
+def test_but_not_if_they_may_stop_or_record_or_differ_in_params(taken, wayward):
+    compared([wayward()], taken, lengths=ALIKE)
+    compared([fg.load("zheng_jumps")], taken, ["theta"], ALIKE)
+    compared([fg.load("rls_cusum", threshold=each) for each in (3, 4, 5)], taken, lengths=ALIKE)
+    assert max(taken) < 9 * max(ALIKE)
 
 
 def test_a_small_job_compiles_no_lanes(build):

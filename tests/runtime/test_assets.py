@@ -10,7 +10,8 @@ from faultgraph.data.mending import HEAD
 from faultgraph.data.places import RowNumbers
 from faultgraph.data.reader import Chunk
 from faultgraph.data.recording import SLAB
-from faultgraph.runtime.assets import split_by
+from faultgraph.data.sniff import numbers
+from faultgraph.runtime import assets as splitting
 
 ECHO = {"inputs": ["y"], "outputs": {"z": "y"}, "alarms": {"high": "y > 1e9"}}
 ROWS = np.arange(40_003)
@@ -33,12 +34,13 @@ KEYS = {
 
 @pytest.mark.parametrize("keys", KEYS)
 @pytest.mark.parametrize("order", ORDERS)
-def test_rows_fall_as_a_dict_would_group_them(order, keys):
+def test_rows_fall_as_a_dict_would_group_them(monkeypatch, order, keys):
+    monkeypatch.setattr(splitting, "ROWS_COMPARED_AT_ONCE", 5999)  # An asset begins at a seam.
     cells, expected = KEYS[keys].gather(ORDERS[order]), {}
     for row, cell in enumerate(cells.to_list()):
         expected.setdefault("" if cell is None else str(cell).strip(), []).append(row)
     chunk = Chunk(RowNumbers(range(len(ROWS))), {"y": ROWS * 1.0}, {}, pl.Series(ROWS))
-    assets, parts = split_by([cells], chunk)
+    assets, parts = splitting.split_by([cells], chunk)
     assert assets == list(expected)
     for part, rows in zip(parts, expected.values(), strict=True):
         assert np.asarray(part.lines).tolist() == rows
@@ -61,14 +63,31 @@ def test_a_late_wrap_of_one_asset_is_seen_beside_a_wider_one():
         fg.load(ECHO).run_many(frame, by="k", engine="compiled")
 
 
+@pytest.mark.parametrize("long", [10, 1000], ids=["machine code", "numpy"])
 @pytest.mark.parametrize("odd", [np.inf, -np.inf, np.nan])
-def test_an_odd_number_in_a_later_slab_is_missing(odd):
-    y = np.zeros(SLAB + 10)
-    y[-3] = odd
-    [result] = (
-        fg.load(ECHO).run_many({"k": [1] * len(y), "y": y}, by="k", engine="compiled").values()
-    )
-    assert np.flatnonzero(np.isnan(result.data.values["y"])).tolist() == [SLAB + 7]
+def test_an_odd_number_is_missing_and_hides_no_wrap(monkeypatch, odd, long):
+    monkeypatch.setattr(numbers, "LONG_COLUMN", long)
+    y = ROWS[:1000] % 360.0
+    y[700] = odd
+    with pytest.warns(fg.FaultgraphWarning, match="from 359 to 0"):
+        [result] = fg.load(ECHO).run_many({"k": [1] * len(y), "y": y}, by="k").values()
+    assert np.flatnonzero(np.isnan(result.data.values["y"])).tolist() == [700]
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("head", [np.nan, 0.0, 3.0])
+def test_a_wrap_is_seen_whatever_the_first_rows_hold(head, sign):
+    y = (ROWS[: 3 * HEAD] / 20 + np.pi) % (2 * np.pi) - np.pi
+    y[:HEAD] = head
+    with pytest.warns(fg.FaultgraphWarning, match='wrap="2pi"'):
+        fg.load(ECHO).run_many({"y": sign * y}, engine="compiled")
+
+
+def test_streams_with_other_labels_keep_their_own():
+    graph = fg.load({"inputs": {"y": "any"}, "outputs": {"z": "y"}})
+    results = graph.run_many({"k": [1, 2], "a": [0.5, 2], "b": [3.5, 1]}, by="k", each="*")
+    labels = {name: result.labels["z"] for name, result in results.items()}
+    assert labels == {"1:a": ("a",), "1:b": ("b",), "2:a": ("a",), "2:b": ("b",)}
 
 
 @pytest.mark.parametrize("row", [5, SLAB - 1, SLAB, SLAB + 1])

@@ -50,9 +50,8 @@ def choose_program(flat: FlatGraph, engine: str, samples: int | None) -> Program
     check_engine(engine)
     if engine == "interpreted":
         return None
-    if flat not in _by_graph:
-        _by_graph[flat] = _by_structure.setdefault(structure_of(flat), _Work())
-    work = _by_graph[flat]
+    if (work := _by_graph.get(flat)) is None:
+        work = _by_graph[flat] = _by_structure.setdefault(structure_of(flat), _Work())
     if work.program and work.program.drive:
         return work.program
     budget = float("inf")

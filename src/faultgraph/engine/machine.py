@@ -169,11 +169,12 @@ class Stint:
         self.times, flat = times, machine.flat
         self.inputs = [checked_input(flat, name, values, samples) for name in flat.inputs]
         self.slots = slots = flat.outputs if outputs else {}
+        self.signals = room_for(slots, samples) if slots else {}
         self.probes = {path: flat.signal(path) for path in record if path not in slots}
-        parts = [probe.offsets.ravel() for probe in self.probes.values()]
-        self.offsets = np.concatenate(parts) if parts else NO_PROBES
-        self.signals = room_for(slots, samples)
-        self.probed = _room(samples, self.offsets.shape)
+        self.offsets, self.probed = NO_PROBES, NO_ROWS
+        if self.probes:
+            self.offsets = np.concatenate([probe.offsets.ravel() for probe in self.probes.values()])
+            self.probed = _room(samples, self.offsets.shape)
         self.before = machine.buffer[machine.reader.watched]
         self.events: list[Array] = []
         self.row = 0

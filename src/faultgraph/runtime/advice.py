@@ -38,9 +38,11 @@ def _about_step(graph: Blueprint, data: Recording) -> list[str]:
 
 def _about_offsets(graph: Blueprint, data: Recording) -> list[str]:
     """Tell of an offset that the graph's model cannot take."""
+    if "intercept" not in graph.document.params:
+        return []
     params = graph.params
-    is_recursive = "intercept" in params and "na" in params
-    is_unset = params.get("intercept") is False and "intercept" not in graph.recipe.params
+    is_recursive = "na" in params
+    is_unset = params["intercept"] is False and "intercept" not in graph.recipe.params
     if not (is_recursive or is_unset):
         return []
     offsets = list(_offsets(data))

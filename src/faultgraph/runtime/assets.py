@@ -15,6 +15,7 @@ from faultgraph.data.reader import Chunk
 MOST_ASSETS = 100_000
 FEW_ROWS = 500
 """Python groups so many sooner than polars has planned its query."""
+ROWS_COMPARED_AT_ONCE = 1 << 20
 _SPACES = "".join(filter(str.isspace, map(chr, range(0x3001))))
 
 Split = tuple[list[str], Iterator[Chunk]]
@@ -31,16 +32,16 @@ def split_by(keys: list[pl.Series], chunk: Chunk) -> Split:
 def _few(keys: list[pl.Series], chunk: Chunk) -> Split:
     found: dict[str, list[int]] = {}
     for row, cells in enumerate(zip(*(key.to_list() for key in keys), strict=True)):
-        words = [(cell or "").strip(_SPACES) for cell in cells]
-        found.setdefault(":".join(words) if all(words) else "", []).append(row)
+        found.setdefault(_name(cells), []).append(row)
     ordered = chunk if len(found) == len(chunk) else chunk[np.array([*chain(*found.values())])]
     return [*found], _cut(ordered, [*accumulate(map(len, found.values()), initial=0)])
 
 
 def _in_turn(keys: pl.DataFrame, chunk: Chunk) -> Split | None:
     """Time by time, with the assets always in the same order."""
-    head = keys.head(MOST_ASSETS)
-    again = (~_differ(head, keys.head(1))).arg_true()
+    if len(keys) < 2 or keys.row(0) == keys.row(1):
+        return None
+    again = (~_differ(keys.head(MOST_ASSETS), keys.head(1))).arg_true()
     if len(again) < 2 or (count := again[1]) == 1:
         return None
     if _differ(keys[count:], keys[:-count]).any() or not (assets := _distinct(keys[:count])):
@@ -49,10 +50,14 @@ def _in_turn(keys: pl.DataFrame, chunk: Chunk) -> Split | None:
 
 
 def _one_after_another(keys: pl.DataFrame, chunk: Chunk) -> Split | None:
-    changes = _differ(keys[1:], keys[:-1])
-    if changes.sum() >= MOST_ASSETS:
-        return None
-    starts = [0, *(changes.arg_true() + 1)]
+    # To filter a few row numbers again and again is ten times as fast as `arg_true`.
+    starts, rows = [0], pl.Series(np.arange(min(len(keys), ROWS_COMPARED_AT_ONCE), dtype=np.int32))
+    for first in range(1, len(keys), len(rows)):
+        later = keys.slice(first, len(rows))
+        changes = _differ(later, keys.slice(first - 1, len(later)))
+        starts += [first + row for row in rows.slice(0, len(later)).filter(changes).to_list()]
+        if len(starts) > MOST_ASSETS:
+            return None
     assets = _distinct(keys[starts])
     return (assets, _cut(chunk, [*starts, len(chunk)])) if assets else None
 
@@ -72,7 +77,12 @@ def _cut(chunk: Chunk, edges: Sequence[int]) -> Iterator[Chunk]:
 
 
 def _differ(keys: pl.DataFrame, others: pl.DataFrame) -> pl.Series:
-    return reduce(or_, (key.ne_missing(other) for key, other in zip(keys, others, strict=True)))
+    return reduce(or_, map(_unlike, keys.get_columns(), others.get_columns()))
+
+
+def _unlike(key: pl.Series, other: pl.Series) -> pl.Series:
+    """`ne_missing` plans a query, and so takes much longer."""
+    return key.ne_missing(other) if key.has_nulls() or other.has_nulls() else key != other
 
 
 def _rows_by_key(keys: pl.DataFrame) -> pl.DataFrame:
@@ -81,10 +91,17 @@ def _rows_by_key(keys: pl.DataFrame) -> pl.DataFrame:
 
 def _distinct(keys: pl.DataFrame) -> list[str] | None:
     """Their names, unless two are spelt alike."""
-    names = _names(keys)
-    return names.to_list() if names.is_unique().all() else None
+    words = (key.cast(pl.String).to_list() for key in keys)
+    names = [*map(_name, zip(*words, strict=True))]
+    return names if len(set(names)) == len(names) else None
+
+
+def _name(cells: Sequence[str | None]) -> str:
+    words = [(cell or "").strip(_SPACES) for cell in cells]
+    return ":".join(words) if all(words) else ""
 
 
 def _names(keys: pl.DataFrame) -> pl.Series:
+    """The `_name` of each of many rows."""
     parts = pl.all().cast(pl.String).str.strip_chars(_SPACES).replace("", None)
     return keys.select(asset=pl.concat_str(parts, separator=":").fill_null("")).to_series()

@@ -1,8 +1,7 @@
 """Takes one source through the graph: as one stream, or as the several that it holds."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from itertools import islice
+from contextlib import ExitStack
 from time import monotonic
 from typing import Any, Self
 
@@ -13,7 +12,7 @@ from faultgraph.engine.lanes.running import TOGETHER, side_by_side
 from faultgraph.engine.machine import Stint
 from faultgraph.runtime.listener import Listener
 from faultgraph.runtime.naming import Naming
-from faultgraph.runtime.passage import Passage
+from faultgraph.runtime.passage import Layouts, Passage
 from faultgraph.runtime.runner import Runner
 from faultgraph.runtime.source import Job
 from faultgraph.runtime.sources import open_source
@@ -22,6 +21,8 @@ from faultgraph.runtime.states import StateFiles
 from faultgraph.runtime.summary import Summary
 from faultgraph.runtime.timer import WORK_PER_SAVING, CheckpointTimer
 
+MOST_TOGETHER = 4 * TOGETHER
+"""Streams. Each call of the lanes has its cost, but each stream in it may put off a stop."""
 Takings = dict[str | None, Iterator[Stint | None]]
 """For some streams, `Passage.take` under way."""
 
@@ -45,6 +46,9 @@ class Feed:
         }
         self._timer = CheckpointTimer(self.plan.checkpoint_every)
         self._turns = self._save_in_turns()
+        self._layouts: Layouts = {}
+        self._piece = 0
+        """How many rows a stream has lately taken at once."""
 
     def __enter__(self) -> Self:
         return self
@@ -77,7 +81,7 @@ class Feed:
             try:
                 yield from self._read()
             except (GeneratorExit, KeyboardInterrupt) as stop:
-                is_torn = any(passage.is_torn for passage in self.passages.values())
+                is_torn = any(passage.change.is_torn for passage in self.passages.values())
                 if isinstance(stop, GeneratorExit) or (self.intake.is_endless and not is_torn):
                     self.listener.is_stopped = True
                     self._finish()
@@ -100,8 +104,10 @@ class Feed:
                 self._tell_findings(final=False)
             if intake.tells_silence and self.plan.reading.stale:
                 for passage in list(self.passages.values()):
-                    with self._isolated(passage.summary):
+                    try:
                         passage.check_silence(since=now - self.plan.reading.stale)
+                    except FaultgraphError as error:
+                        self._fail(passage.summary, error)
             yield
             is_done = not self.plan.by and self._is_full
             if is_done or (intake.can_repeat and self.listener.is_stopped):
@@ -118,13 +124,17 @@ class Feed:
     def _deal(self, pieces: list[Piece]) -> Iterator[None]:
         """Long pieces go several at a time. A live source's alarms are told without waiting."""
         takings: Takings = {}
+        gathered = 0
         for stream, rows, lines in pieces:
             if stream not in self._summaries:
                 self._start(stream)
-            if stream in self.passages and len(rows):
-                takings[stream] = self.passages[stream].take(rows, lines)
-                if len(takings) == TOGETHER or self.intake.is_endless:
+            if (passage := self.passages.get(stream)) and rows.rows:
+                takings[stream] = passage.take(rows, lines)
+                gathered += rows.rows
+                is_enough = gathered >= TOGETHER * self._piece or len(takings) == MOST_TOGETHER
+                if (is_enough and len(takings) % TOGETHER == 0) or self.intake.is_endless:
                     yield from self._together(takings)
+                    gathered, self._piece = 0, passage.piece
         yield from self._together(takings)
 
     def _together(self, takings: Takings) -> Iterator[None]:
@@ -143,11 +153,14 @@ class Feed:
         stints = {}
         for stream in streams:
             taking = takings.pop(stream)
-            with self._isolated(self._summaries[stream]):
-                for stint in islice(taking, 1):
-                    takings[stream] = taking
-                    if stint:
-                        stints[stream] = stint
+            try:
+                if stint := next(taking):
+                    stints[stream] = stint
+                takings[stream] = taking
+            except StopIteration:
+                pass
+            except FaultgraphError as error:
+                self._fail(self._summaries[stream], error)
         return stints
 
     @property
@@ -159,9 +172,12 @@ class Feed:
         # The columns of one table share its time, whose faults are told once.
         findings = self.intake.findings
         findings = findings if self.plan.by or not self.passages else Findings(findings.source)
-        with self._isolated(summary):
-            self.passages[stream] = Passage(self.intake, self.naming, summary, findings)
-            self.passages[stream].start()
+        try:
+            passage = Passage(self.intake, self.naming, summary, findings, self._layouts)
+            self.passages[stream] = passage
+            passage.start()
+        except FaultgraphError as error:
+            self._fail(summary, error)
 
     def _doubt_unused_state(self) -> None:
         if self.states and self.plan.sources:
@@ -179,8 +195,10 @@ class Feed:
             return
         with self._timer.saving():
             for passage in list(self.passages.values()):
-                with self._isolated(passage.summary):
+                try:
                     passage.save()
+                except FaultgraphError as error:
+                    self._fail(passage.summary, error)
         if not self.states or all(passage.is_saved for passage in self.passages.values()):
             self.intake.acknowledge()
 
@@ -190,9 +208,11 @@ class Feed:
             acknowledge, turn_ends, is_whole = self.intake.promise(), 0.0, True
             for passage in [each for each in self.passages.values() if not each.is_saved]:
                 if passage.summary.stream in self.passages:
-                    with self._isolated(passage.summary):
+                    try:
                         passage.save()
                         is_whole &= passage.is_saved
+                    except FaultgraphError as error:
+                        self._fail(passage.summary, error)
                 if (now := monotonic()) > turn_ends:
                     yield
                     turn_ends = monotonic() + (monotonic() - now) / WORK_PER_SAVING
@@ -204,23 +224,22 @@ class Feed:
     def _finish(self) -> None:
         is_at_end = not (self.listener.is_stopped and self.intake.can_repeat and self.states)
         for stream, passage in list(self.passages.items()):
-            with self._isolated(passage.summary):
+            try:
                 passage.finish(is_at_end)
+            except FaultgraphError as error:
+                self._fail(passage.summary, error)
             self.passages.pop(stream, None)
         self.intake.acknowledge()
 
-    @contextmanager
-    def _isolated(self, summary: Summary) -> Iterator[None]:
-        try:
-            yield
-        except FaultgraphError as error:
-            if summary.stream is None:
-                raise
-            summary.error = str(error)
-            if self.intake.is_endless:
-                self.listener.warn(f"{summary.stream} has failed: {error}")
-            if passage := self.passages.pop(summary.stream, None):
-                passage.fail()
+    def _fail(self, summary: Summary, error: FaultgraphError) -> None:
+        """In a fleet, that leaves the others be."""
+        if summary.stream is None:
+            raise error
+        summary.error = str(error)
+        if self.intake.is_endless:
+            self.listener.warn(f"{summary.stream} has failed: {error}")
+        if passage := self.passages.pop(summary.stream, None):
+            passage.fail()
 
     def _tell_findings(self, final: bool) -> None:
         for message in self.intake.messages(final):

@@ -1,11 +1,12 @@
 """One stream on its way from its source to its sinks, and the checkpoints that hold all three."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from datetime import UTC, datetime
 from itertools import chain
 from pathlib import Path
 from time import monotonic
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +19,8 @@ from faultgraph.data.time.seconds import forms_of, widths_of
 from faultgraph.engine import checkpoint
 from faultgraph.engine.alarms import Alarm
 from faultgraph.engine.fits import Notice
-from faultgraph.engine.machine import Stint
+from faultgraph.engine.machine import Machine, Stint
+from faultgraph.graph.flat import FlatGraph
 from faultgraph.runtime.lengths import in_samples, stamped_step
 from faultgraph.runtime.naming import Naming
 from faultgraph.runtime.runner import Runner
@@ -36,12 +38,46 @@ MOST_MARKS = 100
 """Of sinks that a run does not name. A file whose mark is gone is still never replaced."""
 
 
+class Layout(NamedTuple):
+    """What is worked out once for all new streams whose inputs have the same form."""
+
+    flat: FlatGraph
+    record: list[str]
+    """The paths of the inner signals that are recorded."""
+    width: int
+    """How many numbers those and the outputs have."""
+
+    @classmethod
+    def of(cls, flat: FlatGraph, patterns: Sequence[str]) -> "Layout":
+        record = [path for path in flat.matching(patterns) if path != "sample"]
+        width = sum(flat.signal(path).offsets.size for path in (*flat.outputs, *record))
+        return cls(flat, record, width)
+
+
+Layouts = dict[Hashable, Layout]
+
+
+class Change:
+    """Encloses each change to a stream's place, its machine and its sinks."""
+
+    is_unsaved = False
+    is_torn = False
+    """Whether an error has left those out of step."""
+
+    def __enter__(self) -> None:
+        self.is_torn = self.is_unsaved = True
+
+    def __exit__(self, kind: object, error: object, traceback: object) -> None:
+        self.is_torn = kind is not None
+
+
 class Passage:
     """Its life is `take` for each piece and `save` now and then, and at last `finish` or `fail`."""
 
     def __init__(
-        self, intake: Intake, naming: Naming, summary: Summary, findings: Findings
+        self, intake: Intake, naming: Naming, summary: Summary, findings: Findings, layouts: Layouts
     ) -> None:
+        self._layouts = layouts
         self.intake, self.naming, self.summary = intake, naming, summary
         self.plan, self.listener, stream = intake.plan, intake.listener, summary.stream
         self.files = naming.of_stream(stream)
@@ -72,10 +108,10 @@ class Passage:
         self._heard: float | None = monotonic()
         """When rows last came, or None while it is silent."""
         self._timer = CheckpointTimer(self.plan.checkpoint_every)
-        self._piece = self._largest_piece = 64
-        self._is_written = self._is_unsaved = self._is_blamed = False
-        self.is_torn = False
-        """Whether an error has left its place, its machine and its sinks out of step."""
+        self.piece = self._largest_piece = 64
+        """How many rows it takes at once."""
+        self._is_written = self._is_blamed = False
+        self.change = Change()
 
     def start(self) -> None:
         """A saved state is opened at once. A new one waits for the first rows, to fit them."""
@@ -84,36 +120,45 @@ class Passage:
             self.count = self.count if self.plan.sources else self.summary.first_sample
             if (rows := self.bookmark.left_over(self.sampler.empty)) is not None:
                 self._note("The last line of the earlier file, which had no end, is taken first.")
-                with self._whole():
+                with self.change:
                     for samples in self.sampler.take(rows, no_lines(len(rows))):
                         self._run(samples)
 
     def _open(self, rows: Recording) -> Runner:
         plan, summary, expected = self.plan, self.summary, self.intake.rows
         expected = expected and expected * max(1, len(plan.tables))
-        # To find the step of the stamps takes longer than a short stream runs.
-        forms = forms_of(rows) if self.saved or plan.graph.follows_stamps else widths_of(rows)
-        runner = Runner.open(
-            plan.graph, forms, plan.engine, plan.seed, expected, self.saved, summary.stream
-        )
-        machine, flat = runner.machine, runner.machine.flat
+        is_own = self.saved or plan.graph.follows_stamps
+        key = (*rows.labels.items(), *[values.shape[1:] for values in rows.values.values()])
+        if not is_own and (layout := self._layouts.get(key)):
+            machine = Machine(layout.flat, plan.engine, plan.seed, expected)
+            runner = Runner(plan.graph, machine, summary.stream)
+        else:
+            # To find the step of the stamps takes longer than a short stream runs.
+            forms = forms_of(rows) if is_own else widths_of(rows)
+            runner = Runner.open(
+                plan.graph, forms, plan.engine, plan.seed, expected, self.saved, summary.stream
+            )
+            machine, layout = runner.machine, Layout.of(runner.machine.flat, plan.record)
+            if not is_own:
+                self._layouts[key] = layout
         summary.engine, summary.first_sample = machine.engine, machine.samples
         if self.intake.is_fleet:
             plan.engine = machine.engine
-        self._record = [path for path in flat.matching(plan.record) if path != "sample"]
+        self._record = layout.record
         self._origin = None if self.saved else self.intake.origin(summary.stream)
         self._open_sinks(runner)
-        self._takes_signals = any(sink.takes_signals for sink in self.sinks.values())
-        paths = [*flat.outputs, *self._record] if self._takes_signals else []
-        width = sum(flat.signal(path).offsets.size for path in paths)
-        self._largest_piece = max(1, CELLS_IN_A_PIECE // (1 + width))
-        if machine.engine == "compiled":
-            self._piece = min(self._largest_piece, max(64, 50_000_000 // len(flat.initial)))
+        self._takes_signals, self._counts_missing = False, self.listener.hears_totals
+        for sink in self.sinks.values():
+            self._takes_signals |= sink.takes_signals
+            self._counts_missing |= sink.tells_totals
+        self._largest_piece = max(1, CELLS_IN_A_PIECE // (1 + layout.width * self._takes_signals))
+        if machine.compiled:
+            self.piece = min(self._largest_piece, max(64, 50_000_000 // len(machine.buffer)))
         self.runner, self.listener.has_begun = runner, True
         return runner
 
     def _open_sinks(self, runner: Runner) -> None:
-        summary, samples = self.summary, runner.machine.samples
+        summary, samples = self.summary, self.summary.first_sample
         words = self._origin, self.plan.repeat, self.intake.is_endless, self._note, self._warn
         surroundings = Surroundings(runner, summary, self._record, self.plan.clears, *words)
         for name, (kind, target) in self.plan.outlets.items():
@@ -159,31 +204,30 @@ class Passage:
             return
         offered, to_skip = rows, self.bookmark.to_skip
         rows, lines = self.bookmark.unseen(rows, lines)
-        self.listener.progress(len(offered) - len(rows))
-        passed = min(to_skip - self.bookmark.to_skip, len(offered) - len(rows))
         is_plain = self.sampler.takes_rows and not self.plan.reading.fill_gaps
-        if passed and self.runner and is_plain:
+        self.listener.progress(seen := offered.rows - rows.rows)
+        if seen and self.runner and is_plain and (passed := to_skip - self.bookmark.to_skip):
             # An alarm to come may have its onset among them.
-            self.runner.date(self.runner.machine.samples - to_skip, offered[:passed])
-        if len(rows):
-            self._hear()
+            self.runner.date(self.runner.machine.samples - to_skip, offered[: min(passed, seen)])
+        if not (count := rows.rows):
+            return
+        self._hear()
         self.sampler.preview(rows)
-        if is_plain and len(rows) > self._piece and not (self.runner or self._early):
-            with self._whole():  # now, so that the first piece can be as long as the engine likes
+        if is_plain and count > self.piece and not (self.runner or self._early):
+            with self.change:  # now, so that the first piece can be as long as the engine likes
                 self._tell(self._open(rows).advice(rows))
         start, may_stop = 0, self.intake.can_repeat
-        while start < len(rows) and not (self.is_full or (may_stop and self.listener.is_stopped)):
-            size = self._piece
-            if self._limit is not None:
-                size = min(size, self._limit - self.count)
-            began, end = monotonic(), min(len(rows), start + size)
-            with self._whole():
-                yield from self._take(rows[start:end], lines[start:end], rows)
-            if end - start == self._piece:
+        while start < count and not (self.is_full or (may_stop and self.listener.is_stopped)):
+            size = self.piece if self._limit is None else min(self.piece, self._limit - self.count)
+            began, end = monotonic(), min(count, start + size)
+            places = lines if end - start == count else lines[start:end]
+            with self.change:
+                yield from self._take(rows[start:end], places, rows)
+            if end - start == self.piece:
                 speed_up = min(8.0, PIECE_SECONDS / max(monotonic() - began, 1e-6))
-                self._piece = max(1, min(self._largest_piece, int(self._piece * speed_up)))
+                self.piece = max(1, min(self._largest_piece, int(self.piece * speed_up)))
             start = end
-            if may_stop and start < len(rows):
+            if may_stop and start < count:
                 yield None
                 if self._timer.is_due:
                     with self._timer.saving():
@@ -199,7 +243,7 @@ class Passage:
         if self._heard is not None and self._heard < since and self.runner:
             self._heard = None
             now = datetime.now(UTC).replace(microsecond=0)
-            with self._whole():
+            with self.change:
                 self._run(self.sampler.empty, [Alarm("silent", self.runner.machine.samples, now)])
 
     def _take(self, rows: Recording, lines: Lines, at_hand: Recording) -> Iterator[Stint]:
@@ -217,14 +261,8 @@ class Passage:
                 self._tell(self._open(first).advice(first))
             yield (stint := self._begin(samples))
             self._end(stint, samples)
-        self.count += len(rows) if self.sampler.takes_rows else 0
-        self.listener.progress(len(rows))
-
-    @contextmanager
-    def _whole(self) -> Iterator[None]:
-        self.is_torn = self._is_unsaved = True
-        yield
-        self.is_torn = False
+        self.count += rows.rows if self.sampler.takes_rows else 0
+        self.listener.progress(rows.rows)
 
     def _run(self, rows: Recording, alarms: Sequence[Alarm] = ()) -> None:
         self._end(self._begin(rows), rows, alarms)
@@ -232,7 +270,7 @@ class Passage:
     def _begin(self, rows: Recording) -> Stint:
         runner = self.runner or self._open(rows)
         signals = self._takes_signals
-        return runner.begin(rows, len(rows), signals, self._record if signals else ())
+        return runner.begin(rows, rows.rows, signals, self._record if signals else ())
 
     def _end(self, stint: Stint, rows: Recording, alarms: Sequence[Alarm] = ()) -> None:
         runner, summary = self.runner, self.summary
@@ -242,8 +280,8 @@ class Passage:
         for sink in self.sinks.values():
             sink.write(batch)
         self._is_written = True
-        summary.samples += len(rows)
-        if self.listener.hears_totals or any(s.tells_totals for s in self.sinks.values()):
+        summary.samples += rows.rows
+        if self._counts_missing:
             summary.missing += _count_missing(rows, runner.graph.inputs)
         self._tell(batch.notices)
         count = batch.alarm_count
@@ -278,7 +316,8 @@ class Passage:
     @property
     def is_saved(self) -> bool:
         """Or it cannot be yet, since its graph waits for stamps to be laid out by."""
-        return not self._is_unsaved or (self.runner is None and self.plan.graph.follows_stamps)
+        is_waiting = self.runner is None and self.plan.graph.follows_stamps
+        return is_waiting or not self.change.is_unsaved
 
     def save(self) -> None:
         """A checkpoint in mid-run, if there is anything to save and every sink allows it."""
@@ -296,7 +335,7 @@ class Passage:
 
     def _commit(self) -> None:
         """The sinks first: after a crash they may be ahead of the state, but never behind."""
-        with self._whole():
+        with self.change:
             if not self._is_written:
                 self._run(self.sampler.empty)
             assert self.runner is not None
@@ -305,7 +344,7 @@ class Passage:
                 if (mark := sink.commit()) is not None:
                     self._marks[key] = mark | {"samples": self.runner.machine.samples}
             self._save_state(self.runner)
-        self._is_unsaved = False
+        self.change.is_unsaved = False
 
     def _save_state(self, runner: Runner) -> None:
         if self.state and self.intake.states:
@@ -320,8 +359,8 @@ class Passage:
 
     def finish(self, is_at_end: bool) -> None:
         """Make the sinks whole. A run that found nothing new leaves the files as they were."""
-        has_work = self._is_unsaved or self.bookmark.is_changed
-        with self._whole():
+        has_work = self.change.is_unsaved or self.bookmark.is_changed
+        with self.change:
             is_due = is_at_end and not self.is_full
             last = self.sampler.finish(keep=self.state is not None) if is_due else ()
             for samples in filter(len, chain(self._early, last)):
@@ -330,7 +369,7 @@ class Passage:
         if not (has_work or self._is_written) and (is_needless or self._is_called_off):
             self._abandon()
             return
-        with self._whole():
+        with self.change:
             if not self._is_written:
                 self._run(self.sampler.empty)
             for sink in self.sinks.values():
@@ -341,6 +380,7 @@ class Passage:
         self._tell(self.runner.remarks())
         for sink in self.sinks.values():
             sink.close()
+        self.sinks = {}  # They point back here, and a ring would wait for the garbage collector.
 
     @property
     def _is_called_off(self) -> bool:
@@ -352,7 +392,7 @@ class Passage:
             self._abandon()
             return
         with suppress(FaultgraphError, OSError):
-            if self.state and not self.is_torn:
+            if self.state and not self.change.is_torn:
                 self._commit()
                 self._note(f"{self.state} and the files hold all the rows before the error.")
                 return

@@ -108,7 +108,10 @@ class Batch(Trace):
     @property
     def alarm_count(self) -> int:
         """Found without reading each alarm."""
-        counts = (int(np.count_nonzero(table[:, self.reader.fired])) for table in self.events)
+        fired = self.reader.fired
+        if len(fired) == 1:  # Each event is one.
+            return sum(map(len, self.events)) + len(self.of_the_run)
+        counts = (int(np.count_nonzero(table.take(fired, axis=1))) for table in self.events)
         return sum(counts) + len(self.of_the_run)
 
 

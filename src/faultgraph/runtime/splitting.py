@@ -26,6 +26,7 @@ class Splitter:
         self.plan, self.table, self.share = plan, table, share or (0, 1)
         self.by = table.by = list(dict.fromkeys(map(table.columns.one, plan.by)))
         table.columns.values = [name for name in table.columns.values if name not in self.by]
+        self._source = table.findings.source if len(plan.tables) > 1 else None
         self.order: dict[str | None, int] = {}
         self.refused: dict[str | None, str] = {}
         """The streams that cannot run, each with the reason."""
@@ -85,8 +86,7 @@ class Splitter:
         return port, list(dict.fromkeys(chosen))
 
     def name(self, asset: str | None, column: str | None) -> str | None:
-        source = self.table.findings.source if len(self.plan.tables) > 1 else None
-        parts = [part for part in (source, asset, column) if part is not None]
+        parts = [part for part in (self._source, asset, column) if part is not None]
         return ":".join(parts) if parts else None
 
     def choice(self, stream: str | None) -> Choice:

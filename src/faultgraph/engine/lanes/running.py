@@ -56,9 +56,10 @@ def _run(lanes: Lanes, stints: Sequence[Stint]) -> None:
         longest_slice(stints[0].machine),
     )
     busy: list[Stint] = []
+    room = lanes.width * (max(1, len(stints) // lanes.width) if _keep_step(waiting) else 1)
     while True:
         busy = [s for s in busy if s.samples - s.row >= FEWEST_ROWS and not s.error]
-        while waiting and len(busy) < lanes.width:
+        while waiting and len(busy) < room:
             busy.append(waiting.pop())
         if not _are_enough(busy):
             return
@@ -71,6 +72,16 @@ def _run(lanes: Lanes, stints: Sequence[Stint]) -> None:
                     stint.advance(stint.row + 1)
                 except FaultgraphError as error:
                     stint.error = error
+
+
+def _keep_step(stints: Sequence[Stint]) -> bool:
+    """Whether these, the shortest first, can be laid out at once and take the lanes in turns."""
+    like = stints[0].machine
+    return (
+        stints[-1].samples - stints[0].samples < FEWEST_ROWS
+        and not (stints[0].offsets.size or (like.program and like.program.can_stop))
+        and all(stint.machine.flat is like.flat for stint in stints)
+    )
 
 
 def _take(lanes: Lanes, stints: Sequence[Stint], count: int) -> None:
