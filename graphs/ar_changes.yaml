@@ -60,7 +60,8 @@ blocks:
   # A longer segment offers chance more onsets. The bar rises so fast with its length that even
   # an endless steady signal will probably never alarm. A restless one must do more to be news.
   length: 1 + candidates.length
-  recent: 0.9997 * previous(recent) + (decision.alarm and not is_plain_step)
+  # Its floor is far too small to count, and keeps it from the subnormal numbers, which are slow.
+  recent: max(0.9997 * previous(recent), 1e-30) + (decision.alarm and not is_plain_step)
   bar: (threshold + log(length + length ** 2 / 500)) * (1 + habituation * previous(recent))
   decision:
     type: onset_decision

@@ -8,6 +8,7 @@ params:
   memory: {default: 1000, doc: For about how many samples an alarm is recent.}
 blocks:
   onsets: previous(onsets) + tried
-  recent: (1 - 1 / memory) * previous(recent) + alarmed
+  # The floor is far too small to count, and keeps it from the subnormal numbers, which are slow.
+  recent: max((1 - 1 / memory) * previous(recent), 1e-30) + alarmed
 outputs:
   bar: (threshold + log(max(onsets, 1))) * (1 + habituation * recent)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from faultgraph.blocks._flushing import flushed
 from faultgraph.blocks.detectors._outliers import AFTER_OUTLIER, log_gaussian, outlier_density
 from faultgraph.core.block import Block, Input, State
 
@@ -38,8 +39,9 @@ class Background(Block, register=False):
 
     def follow_powers(self) -> None:
         self.samples += 1.0 - self.samples / MEMORY
-        self.jumps -= self.jumps / MEMORY
-        self.y_power += max(RATE, 1.0 / self.samples) * (self.y * self.y - self.y_power)
+        self.jumps = flushed(self.jumps - self.jumps / MEMORY)
+        rate = max(RATE, 1.0 / self.samples)
+        self.y_power = flushed(self.y_power + rate * (self.y * self.y - self.y_power))
         for j in range(len(self.phi)):
             if self.phi[j] != 0.0:
                 self.power_count[j] += 1.0

@@ -1,5 +1,6 @@
 import numpy as np
 
+from faultgraph.blocks._flushing import flushed
 from faultgraph.blocks.detectors._chart import Chart
 from faultgraph.core.block import Input, Setting, State
 
@@ -35,7 +36,7 @@ class EwmaChart(Chart):
         for i in range(len(self.x)):
             if not self.accepts(i) or not 0.0 < rate <= 1.0:
                 continue
-            mean = self.mean[i] + rate * (self.x[i] - self.target[i] - self.mean[i])
+            mean = flushed(self.mean[i] + rate * (self.x[i] - self.target[i] - self.mean[i]))
             if np.sign(mean) != np.sign(self.mean[i]):
                 self.onset[i] = self.sample
             self.mean[i] = mean

@@ -1,5 +1,6 @@
 import numpy as np
 
+from faultgraph.blocks._flushing import flush_rows, is_flush_due
 from faultgraph.blocks._trained import faded
 from faultgraph.blocks.detectors._held_out import ElementTest, FadingTest, caution, limit_of
 from faultgraph.core.block import Setting, State, missing
@@ -31,6 +32,8 @@ class HeldOutMean(FadingTest, ElementTest):
                 self.means[i, k] += (value - self.means[i, k]) / self.spans[k]
                 most = max(most, abs(self.means[i, k]) / self.limits[i, k])
             self.statistic[i] = most / self.margin
+        if is_flush_due(self.sample):
+            flush_rows(self.means)
 
     def fit(self) -> None:
         for i, errors in enumerate(self.readings()):

@@ -1,5 +1,6 @@
 import numpy as np
 
+from faultgraph.blocks._flushing import flush_rows, is_flush_due
 from faultgraph.blocks._trained import faded
 from faultgraph.blocks.detectors._held_out import DEVIATIONS, ElementTest, FadingTest, caution
 from faultgraph.core.block import State, missing
@@ -32,6 +33,8 @@ class HeldOutNoise(FadingTest, ElementTest):
                 self.roughness[i, k] += (change - self.roughness[i, k]) / self.spans[k]
                 most = max(most, self.roughness[i, k] / self.limits[i, k])
             self.statistic[i] = most / self.margin
+        if is_flush_due(self.sample):
+            flush_rows(self.roughness)
 
     def fit(self) -> None:
         for i, errors in enumerate(self.readings()):

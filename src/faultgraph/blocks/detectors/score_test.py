@@ -3,6 +3,7 @@ from typing import Any
 
 import numpy as np
 
+from faultgraph.blocks._flushing import flush_rows, is_flush_due
 from faultgraph.blocks._trained import faded
 from faultgraph.blocks.detectors._held_out import FadingTest, caution, limit_of
 from faultgraph.core.block import Array, Input, Labels, Output, State, missing
@@ -73,6 +74,9 @@ class ScoreTest(FadingTest):
                     delay, delay_power = delay + change * error, delay_power + change * change
             self.gain[c] = self.test(c, gain, gain_power)
             self.delay[c] = self.test(many + c, delay, delay_power)
+        if is_flush_due(self.sample):
+            flush_rows(self.scores)
+            flush_rows(self.powers)
 
     def test(self, test: int, product: float, power: float) -> float:
         score, power = _scaled(product, power, self.usual[test] * self.doubt)

@@ -1,5 +1,6 @@
 import numpy as np
 
+from faultgraph.blocks._flushing import flush_rows, is_flush_due
 from faultgraph.blocks.detectors._rivals import (
     BENDS,
     FIRST_BEND,
@@ -100,6 +101,16 @@ class StructuralBreaks(Rivals):
             self.follow(index, samples, floor)
             self.decide(samples)
         self.last, self.last_index = y, index
+        if is_flush_due(self.sample):
+            self.end_decay()
+
+    @seldom
+    def end_decay(self) -> None:
+        flush_rows(self.means)
+        flush_rows(self.changes)
+        flush_rows(self.scales)
+        for k in range(PLACES):
+            flush_rows(self.signatures[k])
 
     @seldom
     def start(self, samples: float) -> None:

@@ -14,6 +14,7 @@ from faultgraph.blocks._factored import (
     set_factor,
     start_joint,
 )
+from faultgraph.blocks._flushing import flush, flush_rows
 from faultgraph.core.block import Array, Block, Input, Output, Scratch, Setting
 
 
@@ -101,6 +102,8 @@ class Kalman(Block, register=False):
         set_factor(self.next_factor, self.process_noise)
         for c in range(len(self.weights)):
             add_square(self.next_factor, self.deviations[c, len(self.y) :], self.weights[c])
+        flush(self.next_theta)
+        flush_rows(self.next_factor)
         expand(self.next_factor, self.next_covariance)
 
 

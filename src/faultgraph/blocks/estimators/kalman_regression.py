@@ -1,6 +1,7 @@
 import numpy as np
 
 from faultgraph.blocks._covariance import add_covariance, checked_covariance
+from faultgraph.blocks._flushing import flush, flushed
 from faultgraph.blocks.estimators._estimator import (
     AUTO_COVARIANCE,
     SMALLEST_POWER,
@@ -74,6 +75,7 @@ class KalmanRegression(Estimator):
             square = self.score * self.score
             self.log_likelihood -= 0.5 * (np.log(2.0 * np.pi * self.error_variance) + square)
             self.count = min(self.count + 1.0, VARIANCE_MEMORY)
-            self.variance += (R * square - self.variance) / self.count
+            self.variance = flushed(self.variance + (R * square - self.variance) / self.count)
+            flush(self.theta)
         self.publish()
         add_covariance(self.next_covariance, self.process_noise)

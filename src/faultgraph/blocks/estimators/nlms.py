@@ -1,3 +1,4 @@
+from faultgraph.blocks._flushing import flushed
 from faultgraph.blocks._linear import inner
 from faultgraph.blocks.estimators._estimator import VARIANCE_MEMORY, Estimator
 from faultgraph.core.block import Input, State, missing
@@ -33,9 +34,11 @@ class Nlms(Estimator):
             size = 0.0
         for i in range(len(self.phi)):
             self.gain[i] = size * self.phi[i]
-            self.theta[i] += self.gain[i] * self.error
+            self.theta[i] = flushed(self.theta[i] + self.gain[i] * self.error)
             self.next_theta[i] = self.theta[i]
             self.covariance[i, i] = self.next_covariance[i, i] = size
         self.leverage = size * power
         self.count = min(self.count + 1.0, VARIANCE_MEMORY)
-        self.variance += (self.error * self.error - self.variance) / self.count
+        self.variance = flushed(
+            self.variance + (self.error * self.error - self.variance) / self.count
+        )

@@ -3,6 +3,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from faultgraph.blocks._factored import add_joint, condition, decompose, map_column, start_joint
+from faultgraph.blocks._flushing import flush
 from faultgraph.blocks._linear import inner
 from faultgraph.blocks.estimators._structured import LinearPlant, StructuredBank
 from faultgraph.core.block import Constant, Labels, Output, Scratch, SettingError, State, missing
@@ -96,6 +97,7 @@ class ObserverBank(StructuredBank):
             condition(
                 self.joint, self.predicted[:m], self.score[k], self.next_theta[k], self.factors[k]
             )
+            flush(self.next_theta[k])
             total, is_seen = 0.0, False
             for i in range(m):
                 if not missing(self.score[k, i]):

@@ -10,6 +10,7 @@ from faultgraph.blocks._fading import (
     pasts,
     remember,
 )
+from faultgraph.blocks._flushing import flush_rows, is_flush_due
 from faultgraph.blocks._linear import inner
 from faultgraph.blocks._trained import delayed, held
 from faultgraph.blocks.estimators._plant_fit import PlantFit, deviation
@@ -93,6 +94,8 @@ class OneStepFit(PlantFit):
             self.error[i] = (self.y[i] - total) / (self.scale[i] * np.sqrt(variance))
             self.trusted[inputs + i] = self.believed(i)
             self.set_aside[i] = 0.0 if missing(self.error[i]) else self.y[i] - self.past[i, 0]
+        if is_flush_due(self.sample):
+            flush_rows(self.past)
 
     def believed(self, i: int) -> float:
         """Remember the reading of output i, or what stands in for it."""

@@ -3,6 +3,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from faultgraph.blocks._covariance import add_covariance, checked_covariance
+from faultgraph.blocks._flushing import flush, flush_rows, flushed, is_flush_due
 from faultgraph.blocks._linear import inner
 from faultgraph.blocks.estimators._estimator import correct
 from faultgraph.core.block import (
@@ -171,6 +172,12 @@ class PredictionError(Block):
             self.gain[i] *= share
             self.theta[i] += self.gain[i] * self.error
         self.variance += max(step, 1.0 / self.count) * (self.error**2 - self.variance)
+        if is_flush_due(self.sample):
+            self.variance = flushed(self.variance)
+            flush(self.theta)
+            flush_rows(P)
+            flush_rows(self.gradients)
+            flush(self.regressor)
 
     def stable_share(self) -> float:
         """The largest of 1, 1/2, 1/4, ... of the move that keeps the noise filter stable, or 0."""

@@ -2,6 +2,7 @@ from math import copysign
 
 import numpy as np
 
+from faultgraph.blocks._flushing import flush, flush_rows, flushed, is_flush_due
 from faultgraph.core.block import (
     Array,
     Block,
@@ -111,8 +112,12 @@ class RecursiveLasso(Block):
         self.error, self.leverage = error, leverage
         self.accumulate()
         square = error * error * self.forgetting / (self.forgetting + leverage)
-        self.variance += (square - self.variance) / self.weight
+        self.variance = flushed(self.variance + (square - self.variance) / self.weight)
         self.descend()
+        if is_flush_due(self.sample):
+            flush(self.theta)
+            flush(self.r)
+            flush_rows(self.R)
         if self.invert:
             self.update_covariance()
         for i in range(n):

@@ -2,7 +2,18 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from faultgraph.core.block import Block, Input, Output, Scratch, State, any_missing, holds, missing
+from faultgraph.blocks._flushing import flush, flush_rows, is_flush_due
+from faultgraph.core.block import (
+    Block,
+    Input,
+    Output,
+    Scratch,
+    State,
+    any_missing,
+    holds,
+    missing,
+    seldom,
+)
 
 RATES, RATIO = 4, 0.4
 """The averages have the rates 0.4, 0.16, ..., which between them mimic any lag up to about 40."""
@@ -88,6 +99,17 @@ class ReferenceModel(Block):
             self.follow(j, self.u[j])
             self.average(len(self.u) + 1 + j, self.median[j] * self.median[j])
         self.follow(len(self.u), self.y)
+        if is_flush_due(self.sample):
+            self.end_decay()
+
+    @seldom
+    def end_decay(self) -> None:
+        flush_rows(self.factor)
+        flush_rows(self.averages)
+        flush(self.weights)
+        flush(self.powers)
+        flush(self.distance)
+        flush(self.movement)
 
     def fill_row(self) -> None:
         n, row = len(self.phi), self.rests[0]

@@ -3,6 +3,7 @@ from math import lgamma
 import numpy as np
 
 from faultgraph.blocks._covariance import checked_covariance
+from faultgraph.blocks._flushing import flushed
 from faultgraph.blocks._linear import inner
 from faultgraph.blocks.estimators._estimator import (
     AUTO_COVARIANCE,
@@ -142,7 +143,7 @@ class SegmentationBank(Estimator):
             self.scores[k] += lgamma(0.5 * (degrees + 1.0)) - lgamma(0.5 * degrees)
             self.scores[k] -= 0.5 * np.log(squares * (1.0 + leverage))
             self.scores[k] -= 0.5 * (degrees + 1.0) * np.log1p(square / squares)
-        self.squares[k] += square
+        self.squares[k] = flushed(self.squares[k] + square)
         self.degrees[k] += 1.0
         self.ages[k] += 1.0
         return leverage

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from faultgraph.blocks._flushing import flushed
 from faultgraph.core.block import Array, Block, Input, Output, Setting, SettingError, State
 
 
@@ -52,7 +53,7 @@ def below_nyquist(key: str, frequency: float, sampling_time: float) -> float:
 def cascade(stages: Array, memory: Array, x: float) -> float:
     """One sample through second-order sections, each with two cells of memory."""
     for k in range(len(stages)):
-        y = stages[k, 0] * x + memory[2 * k]
+        y = flushed(stages[k, 0] * x + memory[2 * k])
         memory[2 * k] = stages[k, 1] * x - stages[k, 4] * y + memory[2 * k + 1]
         memory[2 * k + 1] = stages[k, 2] * x - stages[k, 5] * y
         x = y

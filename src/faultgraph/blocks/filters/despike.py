@@ -2,6 +2,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from faultgraph.blocks._flushing import flushed
 from faultgraph.blocks.filters._median import median
 from faultgraph.core.block import Block, Input, Output, Scratch, Setting, State, missing
 
@@ -67,9 +68,8 @@ class Despike(Block):
             move = abs(self.x[i] - self.values[i, 0])
             if self.count[i] > UNCLIPPED_MOVES and self.noise[i] > 0.0:
                 move = min(move, max(self.threshold[i] * self.noise[i], self.tolerance[i]))
-            self.noise[i] += (DEVIATION_PER_MOVE * move - self.noise[i]) / min(
-                self.count[i], MEMORY
-            )
+            change = (DEVIATION_PER_MOVE * move - self.noise[i]) / min(self.count[i], MEMORY)
+            self.noise[i] = flushed(self.noise[i] + change)
 
     def judge_centre(self, i: int, filled: int) -> None:
         centre = self.values[i, self.width]

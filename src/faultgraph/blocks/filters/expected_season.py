@@ -2,6 +2,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from faultgraph.blocks._flushing import flushed
 from faultgraph.core.block import Block, Input, Output, Setting, SettingError, State, missing
 
 FRACTIONS = 3
@@ -73,6 +74,7 @@ class ExpectedSeason(Block):
             self.counts[i, k] = count = min(self.counts[i, k] + 1.0, CYCLES * period)
             if abs(surprise) > limit > 0.0 and count > FRACTIONS:
                 surprise *= limit / abs(surprise)
-            self.means[i, k] += surprise / count
+            self.means[i, k] = flushed(self.means[i, k] + surprise / count)
             if count > 1.0:
-                self.spreads[i, k] += (abs(surprise) - self.spreads[i, k]) / (count - 1.0)
+                spread = self.spreads[i, k]
+                self.spreads[i, k] = flushed(spread + (abs(surprise) - spread) / (count - 1.0))

@@ -2,6 +2,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from faultgraph.blocks._flushing import flush_rows, flushed, is_flush_due
 from faultgraph.blocks._linear import inner
 from faultgraph.blocks._trained import Trained, delayed, faded, held, runs
 from faultgraph.core.block import Array, Input, Output, Scratch, State, any_missing, holds, missing
@@ -111,6 +112,9 @@ class Novelty(Trained):
             self.last_peak, self.peak, self.peak_age = self.peak, 0.0, 0.0
         self.watched += 1.0
         self.doubted += self.doubt > HALF_BLIND
+        if is_flush_due(self.sample):
+            self.fading = flushed(self.fading)
+            flush_rows(self.means)
 
     def excess(self, which: int) -> float:
         """doubt² - 1, by the inputs themselves or by what no control law explains."""

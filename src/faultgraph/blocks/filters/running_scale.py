@@ -1,5 +1,6 @@
 import numpy as np
 
+from faultgraph.blocks._flushing import TINY
 from faultgraph.core.block import Block, Input, Output, State, missing
 
 LARGEST_SCORE = 1e6
@@ -34,8 +35,11 @@ class RunningScale(Block):
                 continue
             score = x / self.scale[i] if self.count[i] > 0.0 and x != 0.0 else 0.0
             self.score[i] = min(max(score, -LARGEST_SCORE), LARGEST_SCORE)
-            if self.count[i] >= self.warm_up and self.variance[i] > 0.0 and abs(score) > self.clip:
-                square = self.clip * self.clip * self.variance[i]
+            variance = self.variance[i]
+            if self.count[i] >= self.warm_up and variance > TINY and abs(score) > self.clip:
+                square = self.clip * self.clip * variance
             self.count[i] += 1.0
-            self.variance[i] += max(self.rate, 1.0 / self.count[i]) * (square - self.variance[i])
+            variance += max(self.rate, 1.0 / self.count[i]) * (square - variance)
+            # Graphs divide by it, so its decay ends short of zero.
+            self.variance[i] = TINY if 0.0 < variance < TINY else variance
             self.scale[i] = np.sqrt(self.variance[i])

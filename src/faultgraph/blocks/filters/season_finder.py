@@ -2,6 +2,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from faultgraph.blocks._flushing import flush, is_flush_due
 from faultgraph.core.block import Block, Input, Output, Setting, State, holds, missing
 
 MEMORY = 400.0
@@ -71,6 +72,9 @@ class SeasonFinder(Block):
         self.seen += 1
         if self.seen % SEARCH_EVERY == 0:
             self.search()
+        if is_flush_due(self.sample):
+            flush(self.means)
+            flush(self.spreads)
 
     def measure(self, lag: int, difference: float, usual: float) -> None:
         """It has no branch, so that several lags are taken at once."""

@@ -1,5 +1,6 @@
 import numpy as np
 
+from faultgraph.blocks._flushing import flushed
 from faultgraph.core.block import Block, Input, Output, Setting, State, missing
 
 
@@ -28,4 +29,4 @@ class Smoother(Block):
             if missing(mean):
                 self.mean[i] = np.nan
             else:
-                self.mean[i] = self.level[i] = mean
+                self.mean[i] = self.level[i] = flushed(mean)

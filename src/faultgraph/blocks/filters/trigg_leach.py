@@ -1,6 +1,10 @@
 import numpy as np
 
+from faultgraph.blocks._flushing import flushed
 from faultgraph.core.block import Block, Input, Output, State, missing
+
+LEAST_SIZE = 1e-250
+"""At rest the ratio fades away here. If it lasted until its parts are flushed, it would jump."""
 
 
 class TriggLeach(Block):
@@ -34,8 +38,8 @@ class TriggLeach(Block):
             if missing(self.x[i]) or missing(rate):
                 self.score[i] = self.tracking[i] = np.nan
                 continue
-            self.mean[i] += rate * (self.x[i] - self.mean[i])
-            self.size[i] += rate * (abs(self.x[i]) - self.size[i])
+            self.mean[i] = flushed(self.mean[i] + rate * (self.x[i] - self.mean[i]))
+            self.size[i] = flushed(self.size[i] + rate * (abs(self.x[i]) - self.size[i]))
             self.filled[i] += rate * (1.0 - self.filled[i])
-            self.tracking[i] = self.filled[i] * self.mean[i] / (self.size[i] + 1e-300)
+            self.tracking[i] = self.filled[i] * self.mean[i] / (self.size[i] + LEAST_SIZE)
             self.score[i] = self.tracking[i] * per_deviation

@@ -1,5 +1,6 @@
 import numpy as np
 
+from faultgraph.blocks._flushing import flushed
 from faultgraph.core.block import (
     Block,
     Input,
@@ -68,7 +69,8 @@ class CovarianceReset(Block):
             if len(self.phi) and not missing(self.phi[i] * self.phi[i]):
                 self.count[i] += 1.0
                 rate = POWER_RATE if self.count[i] * POWER_RATE > 1.0 else 1.0 / self.count[i]
-                self.power[i] += rate * (self.phi[i] * self.phi[i] - self.power[i])
+                change = rate * (self.phi[i] * self.phi[i] - self.power[i])
+                self.power[i] = flushed(self.power[i] + change)
         if rarely(is_due):
             factor = self.estimate() if len(self.error) else 1.0
             for i in range(len(self.boost)):

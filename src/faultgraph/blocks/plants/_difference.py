@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from faultgraph.blocks._flushing import flushed
 from faultgraph.core.block import Array, Block, Input, Output, Setting, SettingError, State, missing
 
 
@@ -54,5 +55,5 @@ class Difference(Block, register=False):
         if missing(y):
             self.y = np.nan
         else:
-            self.y = y
-            shift_in(self.past_y, y)
+            self.y = flushed(y)
+            shift_in(self.past_y, self.y)

@@ -2,6 +2,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from faultgraph.blocks._flushing import flushed
 from faultgraph.blocks._integration import Integrating
 from faultgraph.core.block import Labels, Output, State, any_missing
 
@@ -48,4 +49,4 @@ class States(Integrating, register=False):
         if culprit >= 0:
             self.note(self.lost, culprit)
         for i in range(len(self.state)):
-            self.state[i] = self.bundle[i] if culprit < 0 else np.nan
+            self.state[i] = flushed(self.bundle[i]) if culprit < 0 else np.nan

@@ -1,3 +1,4 @@
+from faultgraph.blocks._flushing import flushed
 from faultgraph.core.block import Block, Input, Output, Setting, SettingError, State, missing
 
 
@@ -56,4 +57,4 @@ class Pid(Block):
             u, stored = self.high, min(stored, max(self.stored, self.high - rest))
         elif u < self.low:
             u, stored = self.low, max(stored, min(self.stored, self.low - rest))
-        self.u, self.stored, self.slope = u, stored, slope
+        self.u, self.stored, self.slope = u, stored, flushed(slope)

@@ -2,6 +2,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from faultgraph.blocks._flushing import flushed
 from faultgraph.blocks.plants._exponential import exponentiate
 from faultgraph.core.block import (
     Block,
@@ -95,7 +96,7 @@ class StateSpace(Block):
         if any_missing(moved):
             return False
         for i in range(n):
-            self.state[i] = self.held[i] = moved[i]
+            self.state[i] = self.held[i] = flushed(moved[i])
         return True
 
     def discretise(self) -> None:

@@ -2,6 +2,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from faultgraph.blocks._flushing import flushed
 from faultgraph.core.block import (
     Block,
     Constant,
@@ -69,7 +70,7 @@ class TransferFunction(Block):
             last = self.state[0]
             for i in range(len(self.forward)):
                 drive = self.forward[i] * self.held - self.backward[i] * last
-                self.state[i] = self.state[i + 1] + drive
+                self.state[i] = flushed(self.state[i + 1] + drive)
         self.started = 1.0
         self.y = self.state[0]
         if self.direct_gain != 0.0:

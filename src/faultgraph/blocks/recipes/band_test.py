@@ -1,5 +1,6 @@
 import numpy as np
 
+from faultgraph.blocks._flushing import flush, is_flush_due
 from faultgraph.blocks.recipes.excursion import Excursion
 from faultgraph.core.block import Input, Output, State, missing
 
@@ -63,6 +64,9 @@ class BandTest(Excursion):
                 self.level[i] += pull
             if settles or abs(self.level[i]) > FAR * band:
                 self.drifted[i] = 1.0
+        if is_flush_due(self.sample):
+            flush(self.level)
+            flush(self.allowance)
 
 
 def clipped(value: float, limit: float) -> float:

@@ -1,6 +1,7 @@
 from collections.abc import Mapping
 
 from faultgraph.blocks._fading import FARTHEST, WIDTH, input_pasts, remember
+from faultgraph.blocks._flushing import flush_rows, is_flush_due
 from faultgraph.blocks._trained import Trained
 from faultgraph.core.block import Input, Output, missing
 
@@ -32,6 +33,8 @@ class FadingRegressor(Trained):
         for j in range(len(self.x)):
             value = self.phi[j, 0] if missing(self.x[j]) else self.x[j]
             remember(self.phi[j], min(max(value, -FARTHEST), FARTHEST))
+        if is_flush_due(self.sample):
+            flush_rows(self.phi)
 
     def fit(self) -> None:
         for j, past in enumerate(input_pasts(self.healthy)):

@@ -1,5 +1,6 @@
 from math import atan2, cos, floor, hypot, nan, pi, sin
 
+from faultgraph.blocks._flushing import flush, flushed
 from faultgraph.core.block import Block, Input, Output, State, missing
 
 
@@ -38,7 +39,7 @@ class Tone(Block):
         if is_known:
             weights[0] += rate * (1.0 - weights[0])
             weights[1] += rate * (weights[0] - weights[1])
-            self.mean += rate / weights[0] * (self.x - self.mean)
+            self.mean = flushed(self.mean + rate / weights[0] * (self.x - self.mean))
         for i in range(len(self.turns)):
             frequency = self.last[i] if missing(self.frequency[i]) else self.frequency[i]
             turns = self.turns[i] + 0.5 * (frequency + self.last[i]) * self.dt
@@ -51,6 +52,7 @@ class Tone(Block):
                 z[1] += rate * (-swing * sin(angle) - z[1])
                 z[2] += rate * (z[0] - z[2])
                 z[3] += rate * (z[1] - z[3])
+                flush(z)
                 # Taking the mean off has the gain 2 / (2 - rate).
                 size = (2.0 - rate) * hypot(z[2], z[3]) / weights[1]
                 self.amplitude[i] = size if abs(frequency * self.dt) < 0.5 else nan
