@@ -252,8 +252,6 @@ class LanePrinter(MaskedFunction, RoutinePrinter):
                 sides = convert(then, NUMBER), convert(otherwise, NUMBER)
                 return self.value(Conditional(flag, *sides, NUMBER))
             case Operation("convert", (Operation("convert", (Load() as inner,)),), Scalar.NUMBER):
-                if inner.memory == Member("sample"):
-                    return self.value(inner)
                 # Adding 0 turns -0 into 0.
                 whole = self.libm("trunc", self.value(inner))
                 return self.let(f"fadd {self.type()} {whole}, zeroinitializer")

@@ -234,7 +234,7 @@ class RoutinePrinter(RowPrinter):
             case Load():
                 return self.load(self.offset(self.pointer(value.memory), self.value(value.index)))
             case Operation():
-                return self.operation(value)
+                return self.operate(value, [self.value(each) for each in value.operands])
             case Address():
                 return self.offset(self.pointer(value.memory), self.value(value.index))
             case Conditional():
@@ -272,13 +272,6 @@ class RoutinePrinter(RowPrinter):
             self.end(f"br label %{after}")
         self.begin(after)
         return self.let(f"phi {TYPES[value.kind]} {', '.join(sources)}")
-
-    def operation(self, value: Operation) -> str:
-        match value:
-            case Operation("convert", (Operation("convert", (Load(Member("sample")) as clock,)),)):
-                if value.kind == NUMBER and value.operands[0].kind == WHOLE:
-                    return self.value(clock)  # it is stored as a whole number in a float
-        return self.operate(value, [self.value(each) for each in value.operands])
 
     def operate(self, value: Operation, operands: list[str]) -> str:
         name, source = value.operator, value.operands[0].kind

@@ -17,6 +17,8 @@ from faultgraph.engine.translate.form import (
     Call,
     Conditional,
     Literal,
+    Load,
+    Member,
     Operation,
     Scalar,
     Typed,
@@ -93,6 +95,9 @@ def convert(value: Typed, kind: Scalar) -> Typed:
         return compare("!=", value, ZERO)
     if isinstance(value, Literal) and isfinite(value.value):
         return literal(int(value.value) if kind == WHOLE else float(value.value))
+    match value:
+        case Operation("convert", (Load(Member("sample")) as clock,)):
+            return clock  # it is stored as a whole number in a float
     return Operation("convert", (value,), kind, (0, 1) if value.kind == FLAG else UNBOUNDED)
 
 
