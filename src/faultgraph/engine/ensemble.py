@@ -14,8 +14,8 @@ from faultgraph.engine.channels import address_of
 from faultgraph.engine.lanes.choice import choose_lanes
 from faultgraph.engine.lanes.driving import Lanes
 from faultgraph.engine.lanes.running import longest_slice, side_by_side
-from faultgraph.engine.lanes.width import lane_count
 from faultgraph.engine.machine import Machine, Stint, checked_input, remarks, room_for
+from faultgraph.engine.vectors.width import lane_count
 from faultgraph.graph.flat import SAMPLE, FlatGraph, Offsets
 
 

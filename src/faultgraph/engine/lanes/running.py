@@ -10,8 +10,8 @@ from faultgraph.core.errors import FaultgraphError
 from faultgraph.engine.channels import address_of
 from faultgraph.engine.lanes.choice import choose_lanes
 from faultgraph.engine.lanes.driving import Lanes, Stopped
-from faultgraph.engine.lanes.width import lane_count
 from faultgraph.engine.machine import LARGEST_NOISE_SLICE, Machine, Stint
+from faultgraph.engine.vectors.width import lane_count
 
 TOGETHER = 16
 """Stints enough to keep the lanes busy although their lengths differ."""

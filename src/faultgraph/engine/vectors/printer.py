@@ -9,8 +9,6 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from math import inf
 
-from faultgraph.engine.lanes.divergence import Divergence, exits
-from faultgraph.engine.lanes.masks import ALL, MaskedFunction
 from faultgraph.engine.native.ir import INSTRUCTIONS, TYPES, IrModule
 from faultgraph.engine.native.printer import RoutinePrinter
 from faultgraph.engine.native.sizes import is_light, size_in_line
@@ -46,6 +44,8 @@ from faultgraph.engine.translate.form import (
     statements,
 )
 from faultgraph.engine.translate.functions import OF_ONE, OF_TWO
+from faultgraph.engine.vectors.divergence import Divergence, exits
+from faultgraph.engine.vectors.masks import ALL, MaskedFunction
 
 MOST_UNSKIPPED = 24
 """Statements and operands. A jump around less would cost more than it saves."""
