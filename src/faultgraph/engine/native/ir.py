@@ -5,6 +5,9 @@ import sys
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from faultgraph.engine.translate.form import FLAG, NUMBER, WHOLE, Lookup
 
 TYPES = {FLAG: "i1", WHOLE: "i64", NUMBER: "double"}
@@ -78,7 +81,7 @@ class IrFunction:
         self.begin(after)
 
     @contextmanager
-    def counting(self, size: int) -> Iterator[str]:
+    def counting(self, size: int | str, is_rolled: bool = False) -> Iterator[str]:
         """A loop over the indices below a size, which is not 0."""
         before, body, again, after, index = (
             self.label,
@@ -90,7 +93,7 @@ class IrFunction:
         self.begin(again)
         self.lines.append(f"{index}.next = add nsw i64 {index}, 1")
         goes_on = self.let(f"icmp slt i64 {index}.next, {size}")
-        self.end(f"br i1 {goes_on}, label %{body}, label %{after}")
+        self.end(f"br i1 {goes_on}, label %{body}, label %{after}{', !llvm.loop !3' * is_rolled}")
         self.begin(after)
 
     def offset(self, pointer: str, index: str | int, kind: str = "double") -> str:
@@ -103,6 +106,11 @@ class IrFunction:
 
     def store(self, value: str, pointer: str, kind: str = "double") -> None:
         self.lines.append(f"store {self.type(kind)} {value}, ptr {pointer}")
+
+    def whole_at(self, table: str, index: str | int) -> str:
+        """In a table from `IrModule.wholes`."""
+        whole = self.let(f"load i32, ptr {self.offset(table, index, 'i32')}")
+        return self.let(f"sext i32 {whole} to i64")
 
     def libm(self, name: str, *operands: str) -> str:
         kind, suffix = self.type(), "f64" if self.width == 1 else f"v{self.width}f64"
@@ -184,6 +192,15 @@ class IrModule:
                 f"{symbol} = private constant [{len(table.values)} x double] [{values}], align 64"
             )
         return self._symbols[table]
+
+    def wholes(self, values: ArrayLike) -> str:
+        """A flat table, with 32 bits to each."""
+        table = np.asarray(values, np.int32)
+        if (key := table.tobytes()) not in self._symbols:
+            self._symbols[key] = symbol = f"@table.{len(self._symbols)}"
+            text = ", ".join(f"i32 {value}" for value in table.ravel().tolist())
+            self.parts.append(f"{symbol} = private constant [{table.size} x i32] [{text}]")
+        return self._symbols[key]
 
     def define(self, key: Hashable, name: str, write: Callable[[], str]) -> str:
         """The symbol of a function whose text calls it @NAME. Those with one text share one."""

@@ -31,17 +31,25 @@ class LoopPrinter(SuspectPrinter):
     """`lanes` prints the same loop with a vector in each cell.
 
     `steps` has one for each node. For a None, the loop calls the next of the foreign steps.
+    `order` has the places of the nodes that it takes, if not all in turn.
     """
 
     header = "internal i64 @advance"
 
-    def __init__(self, module: IrModule, flat: FlatGraph, steps: Sequence[Routine | None]) -> None:
+    def __init__(
+        self,
+        module: IrModule,
+        flat: FlatGraph,
+        steps: Sequence[Routine | None],
+        order: Sequence[int] = (),
+    ) -> None:
         super().__init__(module)
         self.flat = flat
         self.steps = steps
         self.own_nodes, self.wires, self.suspects = flat.nodes, [], []
         if isinstance(flat, GuardedGraph):
             self.own_nodes, self.wires, self.suspects = flat.plain.nodes, flat.wires, flat.suspects
+        self.order = order or range(len(self.own_nodes))
         is_short = len(self.own_nodes) <= MOST_INLINED
         is_small = size_of([step for step in steps[: len(self.own_nodes)] if step]) <= SMALL_GRAPH
         self.inlined = {
@@ -76,8 +84,8 @@ class LoopPrinter(SuspectPrinter):
             self.store(self.let(tick), clock)
             for channel, slot in enumerate(fed, 1):
                 self.feed(channel, slot)
-            for place, node in enumerate(self.own_nodes):
-                self.node(place, node)
+            for place in self.order:
+                self.node(place, node := self.own_nodes[place])
                 if due := due_slot(node):
                     self.stop_if(self.has_any(self.holds(due)), place)
                     part.close()
@@ -143,7 +151,8 @@ class LoopPrinter(SuspectPrinter):
     def local_slots(self) -> list[Slot]:
         inside: set[Slot] = set()
         outside: set[Slot] = set()
-        for node, step in zip(self.own_nodes, self.steps, strict=False):
+        for place in self.order:
+            node, step = self.own_nodes[place], self.steps[place]
             names = [each.name for each in step.members] if step else node.slots
             (inside if step in self.inlined else outside).update(node.slots[n].root for n in names)
         inside -= outside

@@ -42,8 +42,8 @@ class DriveTable(ctypes.Structure):
 class Code:
     """A loop's text, and its function `drive` once it is linked."""
 
-    def __init__(self, text: str) -> None:
-        self.text = text
+    def __init__(self, text: str, symbol: str = "drive") -> None:
+        self.text, self.symbol = text, symbol
         self.name = cache.name_for(machine_code.recipe() + text)
         self.drive: Callable[[int, int, int], int] | None = None
         self.calm = 0
@@ -54,7 +54,7 @@ class Code:
         return cache.read(self.name)
 
     def link(self) -> None:
-        self.drive = _DRIVE(self.address_of("drive"))
+        self.drive = _DRIVE(self.address_of(self.symbol))
 
     def add_calm(self, text: str | None) -> None:
         if text:
@@ -92,7 +92,11 @@ class Program(Code):
         """The steps that numba compiles, and where their fields lie."""
         self.rows = 0
         """How many it has been given in calls long enough for a calm loop."""
-        super().__init__(with_drive(LoopPrinter(IrModule(len(flat.initial)), flat, steps)))
+        super().__init__(*self.printed(flat))
+
+    def printed(self, flat: FlatGraph) -> tuple[str, str]:
+        """The text of a module, and the name of its function that takes rows."""
+        return with_drive(LoopPrinter(IrModule(len(flat.initial)), flat, self.steps)), "drive"
 
     def link(self) -> None:
         """Raises `CompileError`."""
