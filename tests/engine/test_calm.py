@@ -9,6 +9,7 @@ from engine.outcomes import outcome
 import faultgraph as fg
 from faultgraph.data.time.seconds import feed_of, forms_of
 from faultgraph.engine import choice
+from faultgraph.engine.channels import address_of
 from faultgraph.engine.guard import guarded
 from faultgraph.engine.lanes.choice import choose_lanes
 from faultgraph.engine.lanes.running import side_by_side
@@ -111,3 +112,52 @@ def test_only_long_work_compiles_it(anew):
     assert not work.program.calm
     assert stream.run(samples=20_000)["twice"][-1] == 2 * 509_999
     assert work.program.calm
+
+
+ALL_TALLIES = {
+    "inputs": ["u", "y", "w"],
+    "blocks": {
+        "lags": {"type": "arx_regressor", "u": "u", "na": 0, "nb": 2, "delay": 3},
+        "fit": {"type": "rls", "phi": "lags", "y": "y", "initial_covariance": 100},
+        "test": {"type": "cusum", "x": "fit.error", "threshold": 50},
+        "root": "sqrt(w + 10)",
+    },
+    "outputs": {"root": "root"},
+    "alarms": {"change": "test.alarm", "odd": "w > 20 and w < 30"},
+}
+
+
+@pytest.fixture(scope="module")
+def offer():
+    """Whether the calm loop takes 16 rows, with one value changed. If not, it changes nothing."""
+    machine = Machine(guarded(fg.load(ALL_TALLIES).flatten({})), "compiled")
+    machine.program.count(machine.flat, program.LONG_WORK)
+    rows = np.random.default_rng(0).standard_normal((3, 100))
+    machine.run(dict(zip("uyw", rows, strict=True)), 100)
+
+    def is_taken(name, index, value):
+        buffer, columns = machine.buffer.copy(), dict(zip("uyw", rows.copy(), strict=True))
+        if name in columns:
+            columns[name][index] = value
+        else:
+            buffer[machine.flat.signal(name).offsets[index]] = value
+        before, channels = buffer.copy(), machine.channels([*columns.values()], 16)
+        addresses = address_of(buffer), address_of(channels.addresses), None
+        reached = CALM(machine.program.calm)(*addresses, 0, 16)
+        assert reached == 16 or (reached, buffer.tobytes()) == (0, before.tobytes())
+        return reached == 16
+
+    return is_taken
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("u", np.nan), ("u", -np.inf), ("y", np.inf), ("y", 99), ("w", np.inf), ("w", -11), ("w", 25)],
+)
+def test_it_sees_trouble_in_any_row(offer, name, value):
+    assert [row for row in range(18) if offer(name, row, value)] == [16, 17]
+
+
+def test_it_tests_what_it_assumes(offer):
+    assert offer("fit.covariance", (0, 0), 0.03)
+    assert not offer("fit.covariance", (1, 0), 0.001)

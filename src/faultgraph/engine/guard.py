@@ -92,6 +92,10 @@ class GuardedGraph(FlatGraph):
     wires: list[Slot]
     notes: Slot
 
+    @property
+    def own_nodes(self) -> list[Node]:
+        return self.plain.nodes
+
     def has_created(self, buffer: Array) -> bool:
         return bool(buffer[self.notes.offset] != NEVER)
 

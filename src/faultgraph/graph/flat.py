@@ -198,6 +198,12 @@ class FlatGraph:
     """Those that were set, over the file's defaults."""
     step: float | None
     """Seconds a sample, if the file says, or if the graph follows stamps that do."""
+
+    @property
+    def own_nodes(self) -> list[Node]:
+        """Without any that an engine has added."""
+        return self.nodes
+
     text_inputs: frozenset[str]
     optional_inputs: frozenset[str]
 

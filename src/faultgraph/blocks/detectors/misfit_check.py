@@ -2,7 +2,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from faultgraph.core.block import Block, Input, Output, Setting, State, missing
+from faultgraph.core.block import Block, Input, Output, Setting, State, missing, rarely
 
 OWN_LAGS = 4
 CLIP, RATE = 3.0, 0.01
@@ -51,7 +51,7 @@ class MisfitCheck(Block):
     example = {"error": "y", "u": "u", "lags": 3}
 
     def step(self) -> None:
-        if self.count >= self.samples:
+        if not rarely(self.count < self.samples):
             return
         score = self.score()
         sign = min(max(score, -1.0), 1.0)

@@ -11,7 +11,10 @@ from faultgraph.engine.native.drive import with_drive
 from faultgraph.engine.native.ir import IrModule
 from faultgraph.engine.native.program import Code
 from faultgraph.engine.translate.form import Routine
+from faultgraph.engine.vectors.divergence import Divergence
+from faultgraph.engine.vectors.masks import ALL
 from faultgraph.engine.vectors.nodes import MaskedLoopPrinter
+from faultgraph.engine.vectors.printer import lanes_symbol
 from faultgraph.graph.flat import FlatGraph, Slot
 
 MOST_CELLS = 2400
@@ -46,3 +49,9 @@ class LaneLoopPrinter(MaskedLoopPrinter):
 
 class CalmLanePrinter(CalmPrinter, LaneLoopPrinter):
     """It gives up unless all lanes are calm."""
+
+    def call_whole(self, routine: Routine, arguments: str) -> None:
+        sizes = {each.name: self.stretch.cells for each in routine.members}
+        divergence = Divergence(routine, ())
+        symbol = lanes_symbol(self.module, self.lanes, routine, True, sizes, divergence, True)
+        self.lines.append(f"call void {symbol}({arguments}, {self.type('i1')} {ALL})")

@@ -7,8 +7,8 @@ loop takes them, and twice as many after each further failure: eventful data los
 from faultgraph.engine.native.loop import LoopPrinter
 from faultgraph.graph.flat import FIRED
 
-STRETCH = 256
-"""Rows. To enter and leave the calm loop costs about as much as three of them."""
+STRETCH = 128
+"""Rows. To enter and leave the calm loop costs about as much as two of them."""
 SHORTEST = 16
 LONGEST_PAUSE = 16 * STRETCH
 

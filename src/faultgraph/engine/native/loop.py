@@ -25,6 +25,7 @@ MOST_INLINED = 120
 """Steps in all."""
 MOST_LOCAL = 2048
 """Elements in all. Beyond this, locals would only be spilled to memory again."""
+FORMALS = "ptr noalias %buffer, ptr noalias %channels, ptr %foreign, i64 %start, i64 %stop"
 
 
 class LoopPrinter(SuspectPrinter):
@@ -34,7 +35,7 @@ class LoopPrinter(SuspectPrinter):
     `order` has the places of the nodes that it takes, if not all in turn.
     """
 
-    header = "internal i64 @advance"
+    row = "%row"
 
     def __init__(
         self,
@@ -46,9 +47,9 @@ class LoopPrinter(SuspectPrinter):
         super().__init__(module)
         self.flat = flat
         self.steps = steps
-        self.own_nodes, self.wires, self.suspects = flat.nodes, [], []
+        self.own_nodes, self.wires, self.suspects = flat.own_nodes, [], []
         if isinstance(flat, GuardedGraph):
-            self.own_nodes, self.wires, self.suspects = flat.plain.nodes, flat.wires, flat.suspects
+            self.wires, self.suspects = flat.wires, flat.suspects
         self.order = order or range(len(self.own_nodes))
         is_short = len(self.own_nodes) <= MOST_INLINED
         is_small = size_of([step for step in steps[: len(self.own_nodes)] if step]) <= SMALL_GRAPH
@@ -70,8 +71,7 @@ class LoopPrinter(SuspectPrinter):
 
     def text(self) -> str:
         """Take the rows from `start` until `stop` or an alarm. Returns the next row."""
-        flat, fed = self.flat, fed_slots(self.flat)
-        is_recording = self.let(f"icmp ne ptr {self.channel(1 + len(fed))}, null")
+        flat, is_recording = self.flat, self.is_recording()
         self.enter()
         stopped = self.load(self.offset("%buffer", FIRED)) if self.has_fits else "0.0"
         self.begin("sample")
@@ -82,8 +82,7 @@ class LoopPrinter(SuspectPrinter):
             clock = self.at(flat.slots[0])
             tick = f"fadd {self.type()} {self.load(clock)}, {self.constant('1.0')}"
             self.store(self.let(tick), clock)
-            for channel, slot in enumerate(fed, 1):
-                self.feed(channel, slot)
+            self.feed_all()
             for place in self.order:
                 self.node(place, node := self.own_nodes[place])
                 if due := due_slot(node):
@@ -92,13 +91,9 @@ class LoopPrinter(SuspectPrinter):
                     is_later = self.let(f"fcmp oge double %stopped, {number(-1.0 - place)}")
                     part.enter_context(self.when(is_later))
         with self.when(is_recording):
-            for channel, slot in enumerate(flat.outputs.values(), 1 + len(fed)):
-                self.record(channel, slot)
+            self.record_all()
         self.end_sample()
-        arguments = (
-            "ptr noalias %buffer, ptr noalias %channels, ptr %foreign, i64 %start, i64 %stop"
-        )
-        return self.finished(f"{self.header}({arguments}) nounwind noinline")
+        return self.finished(f"internal i64 @advance({FORMALS}) nounwind noinline")
 
     def check(self, is_due: str) -> None:
         checks = type(self)(self.module, self.flat, self.steps)
@@ -166,6 +161,17 @@ class LoopPrinter(SuspectPrinter):
         if slot.role != "scratch":
             return True
         return bool(due_slot(slot.writer)) if slot.writer else self.has_fits
+
+    def is_recording(self) -> str:
+        return self.let(f"icmp ne ptr {self.channel(1 + len(fed_slots(self.flat)))}, null")
+
+    def feed_all(self) -> None:
+        for channel, slot in enumerate(fed_slots(self.flat), 1):
+            self.feed(channel, slot)
+
+    def record_all(self) -> None:
+        for channel, slot in enumerate(self.flat.outputs.values(), 1 + len(fed_slots(self.flat))):
+            self.record(channel, slot)
 
     def feed(self, channel: int, slot: Slot) -> None:
         with self.counting(slot.size) as index:
@@ -248,7 +254,7 @@ class LoopPrinter(SuspectPrinter):
         return self.offset("%buffer", slot.offset)
 
     def row_of(self, channel: str, slot: Slot) -> str:
-        return self.offset(channel, self.let(f"mul nsw i64 %row, {slot.size}"), "double")
+        return self.offset(channel, self.let(f"mul nsw i64 {self.row}, {slot.size}"), "double")
 
     def channel(self, place: int) -> str:
         return self.load(self.offset("%channels", place, "ptr"), "ptr")

@@ -37,7 +37,7 @@ COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
     "==": operator.eq,
     "!=": operator.ne,
 }
-_FOLDS: dict[str, Callable[[Any, Any], Any]] = {
+FOLDS: dict[str, Callable[[Any, Any], Any]] = {
     "+": operator.add,
     "-": operator.sub,
     "*": operator.mul,
@@ -102,7 +102,7 @@ def convert(value: Typed, kind: Scalar) -> Typed:
 
 
 def binary(symbol: str, left: Typed, right: Typed) -> Typed:
-    """Any of `_FOLDS`, with Python's meaning."""
+    """Any of `FOLDS`, with Python's meaning."""
     kind = NUMBER if symbol == "/" else max(left.kind, right.kind)
     if kind == FLAG and symbol not in "&|^":
         kind = WHOLE
@@ -112,7 +112,7 @@ def binary(symbol: str, left: Typed, right: Typed) -> Typed:
     if isinstance(left, Literal) and isinstance(right, Literal):
         first = np.float64(left.value) if kind == NUMBER else left.value
         with np.errstate(all="ignore"):
-            return literal(_FOLDS[symbol](first, right.value))
+            return literal(FOLDS[symbol](first, right.value))
     if kind != WHOLE:
         return Operation(symbol, (left, right), kind)
     if (symbol in "+-" and right == ZERO) or (symbol == "*" and (right == ONE or left == ZERO)):
@@ -124,7 +124,7 @@ def binary(symbol: str, left: Typed, right: Typed) -> Typed:
 
 def _bounds_of(symbol: str, left: Bounds, right: Bounds) -> Bounds:
     if symbol in ("+", "min", "max"):
-        return _FOLDS[symbol](left[0], right[0]), _FOLDS[symbol](left[1], right[1])
+        return FOLDS[symbol](left[0], right[0]), FOLDS[symbol](left[1], right[1])
     if symbol == "-":
         return left[0] - right[1], left[1] - right[0]
     if symbol == "*":
