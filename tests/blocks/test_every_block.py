@@ -1,11 +1,15 @@
+from contextlib import suppress
+
 import exported
 import numpy as np
 import pytest
+from engine.unknowns import calm_samples
 
 import faultgraph as fg
 from faultgraph.api.conformance import SAMPLES, WIDTH, Trial
 from faultgraph.blocks import all_blocks, is_library
 from faultgraph.engine.fits import due_slot
+from faultgraph.engine.translate.arithmetic import OutsideSubset
 from faultgraph.engine.translate.routines import instance_of, translate
 from faultgraph.graph.describe import reference
 
@@ -17,9 +21,12 @@ def test_block_keeps_the_rules(name):
     block = LIBRARY[name]
     assert block.__module__.endswith(f".{name}")
     assert reference.summary(block).endswith((".", "?"))
-    for node in Trial(block, {}).flat.nodes:
+    trial = Trial(block, {})
+    for node in trial.flat.nodes:
         translate(instance_of(node, is_exported=True))  # it says what is outside the subset
         translate(instance_of(node), is_calm=True)
+    with suppress(OutsideSubset):  # as for a ring buffer
+        calm_samples(trial.flat, trial.data, 40)
     fg.check_block(block)
 
 
