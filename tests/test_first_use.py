@@ -76,6 +76,9 @@ def test_an_offset_without_an_intercept_is_pointed_out(plant, cli, tmp_path):
     raised = {"u": plant["u"], "y": plant["y"] + 180}
     with pytest.warns(fg.FaultgraphWarning, match="y stays near 1.*intercept=true"):
         fg.load("rls_cusum").run(raised)
+    gapped = raised | {"y": np.where(np.arange(len(plant["y"])) == 7, np.nan, raised["y"])}
+    with pytest.warns(fg.FaultgraphWarning, match="y stays near 1"):
+        fg.load("rls_cusum").run(gapped)
     pl.DataFrame(raised).write_csv(tmp_path / "raised.csv")
     assert cli("run", "rls_cusum", tmp_path / "raised.csv").err.count("intercept=true") == 1
     with warnings.catch_warnings(action="error"):

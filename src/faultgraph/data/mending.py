@@ -92,7 +92,7 @@ class Mender:
         self._look(names, *map(np.concatenate, zip(*self._unwatched.pop(names), strict=True)))
 
     def _look(self, names: tuple[str, ...], values: Floats, lines: Places) -> None:
-        if len(values) > 2 * HEAD and not self._may_wrap(names, values[:HEAD]):
+        if len(values) > 2 * HEAD and not self._may_wrap(names, values):
             self._recent[names] = values[-RECENT:].copy()
             return
         recent = self._recent.get(names, ())
@@ -103,13 +103,14 @@ class Mender:
                 if name and name not in self._told:
                     self._try(name, period, column, lines, len(recent))
 
-    def _may_wrap(self, names: tuple[str, ...], some: Floats) -> bool:
-        """By some rows of these columns, and what is known of all streams together."""
-        for at, low in enumerate(np.fmin.reduce(some).tolist()):
-            outer = self.spans.get(names[at], ANYWHERE)
-            # The least alone settles it, as a rule.
-            is_open = names[at] and _periods_for((low, low), outer)
-            if is_open and _periods_for((low, np.fmax.reduce(some[:, at])), outer):
+    def _may_wrap(self, names: tuple[str, ...], rows: Floats) -> bool:
+        """By the first rows of these columns, and what is known of all streams together."""
+        for at, name in enumerate(names):
+            head, outer = rows[:HEAD, at], self.spans.get(name, ANYWHERE)
+            # The least alone settles it, as a rule, and `argmin` finds that soonest, or a NaN.
+            low = head.item(head.argmin())
+            is_open = name and _periods_for((low, low), outer)
+            if is_open and _periods_for(next(_spans(rows[: 2 * HEAD, at, None])), outer):
                 return True
         return False
 

@@ -74,20 +74,22 @@ class Sampler:
 
     def preview(self, piece: Recording) -> None:
         """Look at all the rows that are at hand, before they are taken a part at a time."""
-        if len(piece):
+        if piece.rows and piece.times is not None:
             rows = joined([self._waiting[0], piece]) if self._waiting else piece
             self._cadence.preview(rows, self.findings, self.options.fill_gaps)
 
     def take(self, piece: Recording, lines: Places) -> Iterator[Recording]:
         """The samples that a piece completes."""
-        return self._on_time(self.mended(piece, lines), lines)
+        piece = self.mended(piece, lines)
+        is_timed = piece.times is not None or self.options.fill_gaps or self._waiting
+        return self._on_time(piece, lines) if is_timed else iter([piece])
 
     def mended(self, piece: Recording, lines: Places) -> Recording:
         """The rows, with their columns held and unwrapped."""
-        values = dict(piece.values)
+        mended: dict[str, Floats] = {}
         done: dict[str, Floats] = {}
         for port, watched, changed in self.mending.ports if piece.rows else ():
-            table = values[port].reshape(piece.rows, -1)
+            table = piece.values[port].reshape(piece.rows, -1)
             self._mender.watch(watched, table, lines)
             if not changed:
                 continue
@@ -96,8 +98,8 @@ class Sampler:
                 if name not in done:
                     done[name] = self._mended(name, table[:, at], piece)
                 table[:, at] = done[name]
-            values[port] = table.reshape(values[port].shape)
-        return replace(piece, values=values) if done else piece
+            mended[port] = table.reshape(piece.values[port].shape)
+        return replace(piece, values=piece.values | mended) if mended else piece
 
     def _mended(self, name: str, column: Floats, piece: Recording) -> Floats:
         if period := self.mending.periods.get(name):

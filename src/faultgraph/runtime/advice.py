@@ -1,6 +1,6 @@
 """Advice on a run that would otherwise fail in silence."""
 
-from collections.abc import Iterator
+import math
 
 import numpy as np
 
@@ -45,7 +45,7 @@ def _about_offsets(graph: Blueprint, data: Recording) -> list[str]:
     is_unset = params["intercept"] is False and "intercept" not in graph.recipe.params
     if not (is_recursive or is_unset):
         return []
-    offsets = list(_offsets(data))
+    offsets = _offsets(data)
     ratio, name, level = max(offsets, default=(0.0, "", 0.0))
     is_plant = {"u", "y"} <= graph.inputs.keys()
     if is_recursive and ratio > TOO_FAR and "y_level" not in params:  # as `identify` writes
@@ -68,18 +68,23 @@ def _about_offsets(graph: Blueprint, data: Recording) -> list[str]:
     return []
 
 
-def _offsets(data: Recording) -> Iterator[tuple[float, str, float]]:
+@np.errstate(all="ignore")
+def _offsets(data: Recording) -> list[tuple[float, str, float]]:
     """Of each column that moves far from zero: level over swing, name and level."""
+    offsets = []
     for port, values in data.values.items():
         columns = values[:MOST_ROWS].T if values.ndim > 1 else [values[:MOST_ROWS]]
-        for j, column in enumerate(columns):
-            known = column[np.isfinite(column)]
+        for j, known in enumerate(columns):
+            # On a short run, numpy's `mean` and `std` would outlast the loop.
+            if not math.isfinite(total := np.add.reduce(known)):
+                known = known[np.isfinite(known)]
+                total = known.sum()
             if len(known) < FEWEST_ROWS:
                 continue
-            # On a short run, numpy's `mean` and `std` would outlast the loop.
-            with np.errstate(all="ignore"):
-                level = known.sum() / len(known)
-                swing = np.sqrt(np.square(known - level).sum() / len(known))
+            level = total / len(known)
+            deviations = known - level
+            swing = math.sqrt(deviations.dot(deviations) / len(known))
             if abs(level) > NEEDS_CONSTANT * swing and known.min() < known.max():
                 name = data.labels[port][j] if port in data.labels else f"{port}[{j}]"
-                yield abs(level) / swing, name if values.ndim > 1 else port, level
+                offsets.append((abs(level) / swing, name if values.ndim > 1 else port, level))
+    return offsets

@@ -12,7 +12,8 @@ from faultgraph.engine.lanes.running import TOGETHER, side_by_side
 from faultgraph.engine.machine import Stint
 from faultgraph.runtime.listener import Listener
 from faultgraph.runtime.naming import Naming
-from faultgraph.runtime.passage import Layouts, Passage
+from faultgraph.runtime.opener import Opener
+from faultgraph.runtime.passage import Passage
 from faultgraph.runtime.runner import Runner
 from faultgraph.runtime.source import Job
 from faultgraph.runtime.sources import open_source
@@ -21,8 +22,8 @@ from faultgraph.runtime.states import StateFiles
 from faultgraph.runtime.summary import Summary
 from faultgraph.runtime.timer import WORK_PER_SAVING, CheckpointTimer
 
-MOST_TOGETHER = 4 * TOGETHER
-"""Streams. Each call of the lanes has its cost, but each stream in it may put off a stop."""
+MOST_TOGETHER = 16 * TOGETHER
+"""Streams whose rows are few. Each call of the lanes has its cost, but a stop waits for its end."""
 Takings = dict[str | None, Iterator[Stint | None]]
 """For some streams, `Passage.take` under way."""
 
@@ -46,7 +47,7 @@ class Feed:
         }
         self._timer = CheckpointTimer(self.plan.checkpoint_every)
         self._turns = self._save_in_turns()
-        self._layouts: Layouts = {}
+        self._opener = Opener(self.intake)
         self._piece = 0
         """How many rows a stream has lately taken at once."""
 
@@ -173,7 +174,7 @@ class Feed:
         findings = self.intake.findings
         findings = findings if self.plan.by or not self.passages else Findings(findings.source)
         try:
-            passage = Passage(self.intake, self.naming, summary, findings, self._layouts)
+            passage = Passage(self.intake, self.naming, summary, findings, self._opener)
             self.passages[stream] = passage
             passage.start()
         except FaultgraphError as error:

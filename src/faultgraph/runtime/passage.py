@@ -1,12 +1,11 @@
 """One stream on its way from its source to its sinks, and the checkpoints that hold all three."""
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
 from itertools import chain
 from pathlib import Path
 from time import monotonic
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,14 +14,13 @@ from faultgraph.core.wording import keyword
 from faultgraph.data.findings import Findings
 from faultgraph.data.recording import Recording
 from faultgraph.data.stowing import joined
-from faultgraph.data.time.seconds import forms_of, widths_of
 from faultgraph.engine import checkpoint
 from faultgraph.engine.alarms import Alarm
 from faultgraph.engine.fits import Notice
-from faultgraph.engine.machine import Machine, Stint
-from faultgraph.graph.flat import FlatGraph
+from faultgraph.engine.machine import Stint
 from faultgraph.runtime.lengths import in_samples, stamped_step
 from faultgraph.runtime.naming import Naming
+from faultgraph.runtime.opener import Opener
 from faultgraph.runtime.runner import Runner
 from faultgraph.runtime.sink import Sink, Surroundings
 from faultgraph.runtime.source import Intake, Lines, no_lines
@@ -36,25 +34,6 @@ PIECE_SECONDS = 0.2
 CELLS_IN_A_PIECE = 1 << 20
 MOST_MARKS = 100
 """Of sinks that a run does not name. A file whose mark is gone is still never replaced."""
-
-
-class Layout(NamedTuple):
-    """What is worked out once for all new streams whose inputs have the same form."""
-
-    flat: FlatGraph
-    record: list[str]
-    """The paths of the inner signals that are recorded."""
-    width: int
-    """How many numbers those and the outputs have."""
-
-    @classmethod
-    def of(cls, flat: FlatGraph, patterns: Sequence[str]) -> "Layout":
-        record = [path for path in flat.matching(patterns) if path != "sample"]
-        width = sum(flat.signal(path).offsets.size for path in (*flat.outputs, *record))
-        return cls(flat, record, width)
-
-
-Layouts = dict[Hashable, Layout]
 
 
 class Change:
@@ -75,10 +54,9 @@ class Passage:
     """Its life is `take` for each piece and `save` now and then, and at last `finish` or `fail`."""
 
     def __init__(
-        self, intake: Intake, naming: Naming, summary: Summary, findings: Findings, layouts: Layouts
+        self, intake: Intake, naming: Naming, summary: Summary, findings: Findings, opener: Opener
     ) -> None:
-        self._layouts = layouts
-        self.intake, self.naming, self.summary = intake, naming, summary
+        self.intake, self.naming, self.summary, self._opener = intake, naming, summary, opener
         self.plan, self.listener, stream = intake.plan, intake.listener, summary.stream
         self.files = naming.of_stream(stream)
         self.state = None
@@ -125,33 +103,19 @@ class Passage:
                         self._run(samples)
 
     def _open(self, rows: Recording) -> Runner:
-        plan, summary, expected = self.plan, self.summary, self.intake.rows
-        expected = expected and expected * max(1, len(plan.tables))
-        is_own = self.saved or plan.graph.follows_stamps
-        key = (*rows.labels.items(), *[values.shape[1:] for values in rows.values.values()])
-        if not is_own and (layout := self._layouts.get(key)):
-            machine = Machine(layout.flat, plan.engine, plan.seed, expected)
-            runner = Runner(plan.graph, machine, summary.stream)
-        else:
-            # To find the step of the stamps takes longer than a short stream runs.
-            forms = forms_of(rows) if is_own else widths_of(rows)
-            runner = Runner.open(
-                plan.graph, forms, plan.engine, plan.seed, expected, self.saved, summary.stream
-            )
-            machine, layout = runner.machine, Layout.of(runner.machine.flat, plan.record)
-            if not is_own:
-                self._layouts[key] = layout
+        runner, setup = self._opener.open(rows, self.saved, self.summary.stream)
+        summary, machine = self.summary, runner.machine
         summary.engine, summary.first_sample = machine.engine, machine.samples
         if self.intake.is_fleet:
-            plan.engine = machine.engine
-        self._record = layout.record
+            self.plan.engine = machine.engine
+        self._record = setup.record
         self._origin = None if self.saved else self.intake.origin(summary.stream)
         self._open_sinks(runner)
         self._takes_signals, self._counts_missing = False, self.listener.hears_totals
         for sink in self.sinks.values():
             self._takes_signals |= sink.takes_signals
             self._counts_missing |= sink.tells_totals
-        self._largest_piece = max(1, CELLS_IN_A_PIECE // (1 + layout.width * self._takes_signals))
+        self._largest_piece = max(1, CELLS_IN_A_PIECE // (1 + setup.width * self._takes_signals))
         if machine.compiled:
             self.piece = min(self._largest_piece, max(64, 50_000_000 // len(machine.buffer)))
         self.runner, self.listener.has_begun = runner, True
