@@ -11,7 +11,9 @@ from faultgraph.data.time.seconds import feed_of, forms_of
 from faultgraph.engine import choice
 from faultgraph.engine.channels import address_of
 from faultgraph.engine.guard import guarded
+from faultgraph.engine.lanes import choice as lanes_choice
 from faultgraph.engine.lanes.choice import choose_lanes
+from faultgraph.engine.lanes.loop import lanes_code
 from faultgraph.engine.lanes.running import side_by_side
 from faultgraph.engine.machine import Machine, Stint
 from faultgraph.engine.native import program
@@ -112,6 +114,17 @@ def test_only_long_work_compiles_it(anew):
     assert not work.program.calm
     assert stream.run(samples=20_000)["twice"][-1] == 2 * 509_999
     assert work.program.calm
+
+
+def test_and_only_a_long_job_in_lanes(anew):
+    machine = Machine(guarded(fg.load(ALL_TALLIES).flatten({})), "compiled")
+    lanes_choice._by_program[machine.program].code = code = lanes_code(
+        machine.flat, machine.program.steps
+    )
+    code.link()
+    repaying = len(machine.buffer) * 1e-3 / (4e-9 * len(machine.flat.nodes))
+    assert not choose_lanes(machine, int(0.9 * repaying), None).calm
+    assert choose_lanes(machine, int(0.2 * repaying), None).calm
 
 
 ALL_TALLIES = {

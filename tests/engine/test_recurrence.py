@@ -76,16 +76,16 @@ def test_an_index_that_the_data_decide_is_refused():
     assert stretch_of(flat) is None
 
 
-@pytest.mark.parametrize("chain", ["rls_innovation", "rls_mswd", "online_lasso_ar", "mt_rls"])
+@pytest.mark.parametrize("chain", ["rls_innovation", "rls_fortescue", "online_lasso_ar"])
 def test_which_chains_gain(chain):
     assert bool(stretch_of(flat_of(chain))) == chain.startswith("rls")
 
 
-@pytest.mark.parametrize("cells", [1000, 1001])
+@pytest.mark.parametrize("cells", [750, 751])
 def test_a_wide_graph_does_not(cells):
     flat = flat_of("rls_cusum").plain
     flat = replace(flat, initial=np.resize(flat.initial, cells))
-    assert bool(stretch_of(flat)) == (cells == 1000)
+    assert bool(stretch_of(flat)) == (cells == 750)
 
 
 def test_one_triangle_is_carried_and_few_tallies_are_kept():

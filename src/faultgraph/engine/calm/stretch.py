@@ -30,8 +30,8 @@ from faultgraph.graph.flat import FlatGraph
 
 BUFFER, CELLS = Member("buffer"), Member("cells")
 """The machine's, and a copy with room for the tallies."""
-MOST_CELLS = 1000
-"""`rls_mswd` is just below this, and gains a tenth. A wider graph has too few registers."""
+MOST_CELLS = 750
+"""A wider graph has too few registers: `rls_mswd` would gain a tenth, for seconds of compiling."""
 MOST_IN_BRANCHES = 1 / 3
 """Of the work. With more, as in `online_lasso`, to jump over a side beats working out both."""
 
