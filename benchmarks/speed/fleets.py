@@ -8,7 +8,7 @@ from unittest.mock import patch
 import numpy as np
 import polars as pl
 from against_c import build
-from common import agree, fastest, plain_chain, plant
+from common import SEGMENT, agree, fastest, in_turn, plain_chain, plant, ratio
 
 import faultgraph as fg
 from faultgraph.engine import ensemble
@@ -17,10 +17,10 @@ from faultgraph.engine.lanes import choice, running
 STREAMS, SAMPLES = 256, 100_000
 
 
-def show(names, works, samples, repeats=9):
-    times = 1e9 * fastest(*works, repeats=repeats) / samples
-    for name, time in zip(names, times, strict=True):
-        print(f"  {name:44} {time:6.1f} ns = {time / times[0]:.2f} x C", flush=True)
+def show(names, works, samples, repeats=15):
+    times = 1e9 * in_turn(*works, repeats=repeats) / samples
+    for name, own in zip(names, times, strict=True):
+        print(f"  {name:44} {own.min():6.1f} ns = {ratio(own, times[0])} x C", flush=True)
 
 
 def one_stream(graph, by_hand):
@@ -95,6 +95,7 @@ def report():
     with tempfile.TemporaryDirectory() as folder:
         by_hand = build("plain.c", folder)
         one_stream(graph, by_hand)
-        for samples in (SAMPLES, SAMPLES // 5):
+        # With the second length, streams that share lanes do not jump at the same sample.
+        for samples in (SAMPLES, SAMPLES + SEGMENT // 4, SAMPLES // 5):
             fleet(graph, by_hand, samples)
     gains()

@@ -7,10 +7,10 @@ loop takes them, and twice as many after each further failure: eventful data los
 from faultgraph.engine.native.loop import LoopPrinter
 from faultgraph.graph.flat import FIRED
 
-STRETCH = 128
-"""Rows. To enter and leave the calm loop costs about as much as two of them."""
+STRETCH = 64
+"""Rows. To enter and leave the calm loop costs about two, and each event wastes a stretch."""
 SHORTEST = 16
-LONGEST_PAUSE = 16 * STRETCH
+LONGEST_PAUSE = 32 * STRETCH
 
 # Its table has the fields of `DriveTable`, in their order.
 _DRIVE = """
