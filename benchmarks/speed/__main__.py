@@ -8,6 +8,7 @@ import sys
 import against_c
 import against_peers
 import against_release
+import banks
 import fleets
 import scaling
 import start_up
@@ -21,6 +22,7 @@ def costly():
 PARTS = {
     "c": against_c.report,
     "fleets": fleets.report,
+    "banks": banks.report,
     "peers": against_peers.report,
     "release": against_release.report,
     "costly": costly,

@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 import faultgraph as fg
-from faultgraph.engine.native import program
+from faultgraph.engine.banks import program
 
 SCRIPTED = """
 samples: 400
@@ -81,7 +81,7 @@ def test_a_run_can_be_repeated_by_its_seed(cusum, shift):
 
 def test_a_sweep_shares_its_noise_and_compiles_nothing(cusum, shift, monkeypatch):
     alone = fg.evaluate(cusum, shift, runs=20, params={"threshold": 4, "size": 2})[0]
-    monkeypatch.setattr(program, "Program", None)
+    monkeypatch.setattr(program, "BankProgram", None)
     sweep = {"size": [1, 2], "threshold": np.arange(3, 8)}
     found = fg.evaluate([cusum, cusum], shift, runs=20, sweep=sweep)
     assert len(found) == 20

@@ -60,10 +60,10 @@ def choose_program(flat: FlatGraph, engine: str, samples: int | None) -> Program
         budget = work.interpreted_seconds = work.interpreted_seconds + samples * per_sample
     if engine == "auto" and (work.is_refused or budget < TRANSLATE):
         return None
+    from faultgraph.engine.banks.program import BankProgram
     from faultgraph.engine.native.foreign import CompileError
-    from faultgraph.engine.native.program import Program
 
-    program = work.program = work.program or Program(flat)
+    program = work.program = work.program or BankProgram(flat)
     cost = COMPILE_PER_FOREIGN_STEP * len({instance for instance, _ in program.foreign})
     if not program.cached:
         cost += COMPILE_PER_CHARACTER * len(program.text)
