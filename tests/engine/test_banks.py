@@ -132,7 +132,8 @@ def test_copies_that_read_each_other_part_ways_and_fit(build, tmp_path):
         pair: "[u, y[2]]"
       few: {{type: running_scale, each: {{x: ["b[3].level", "b[1].level", u, "y[0]"]}}}}
       chain: {{type: smoother, each: {{x: {chain}}}}}
-    outputs: {{all: b.all, few: few, chain: chain}}
+      later: {{type: robust_moments, x: u, training: 9}}
+    outputs: {{all: b.all, few: few, chain: chain, later: later.mean}}
     alarms: {{change: b.change}}
     """)
     paths = in_lanes(graph, count)

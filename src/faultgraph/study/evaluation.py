@@ -123,7 +123,7 @@ def evaluate(
     trials = Trials(groups, runs, samples, int(seed), windows, columns, alarm)
     with workers:
         if len(trials.batches) > 1:
-            workers.warm_up("faultgraph.study.trials", "faultgraph.engine.native.program")
+            workers.warm_up("faultgraph.study.trials", "faultgraph.engine.banks.program")
         notes = _rehearse(trials, oracle, engine)
         tallies = _tally(trials, workers)
     if on is not None and not scenario and changes is None and change_times is None:
