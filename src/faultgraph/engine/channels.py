@@ -16,11 +16,9 @@ def fed_slots(flat: FlatGraph) -> list[Slot]:
 
 
 def address_of(array: Array | Offsets) -> int:
-    """As `array.ctypes.data`, which takes five times as long.
-
-    numpy's binary interface fixes that this comes first in an array, after what every object has.
-    """
-    return ctypes.c_ssize_t.from_address(id(array) + object.__basicsize__).value
+    if array.flags.carray and array.size:  # three times as fast, but it must be writeable
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))  # type: ignore[arg-type]
+    return array.ctypes.data
 
 
 @dataclass
