@@ -57,6 +57,7 @@ def refusal(text, **params):
         ("a: a + 1", ["loop with no delay", "a -> a"]),
         ("a: a", ["loop with no delay"]),
         ('a: "[previous(a), y]"', ["grows"]),
+        ('a: "[previous(previous(a)), y]"', ["grows"]),
         ("rate: y", ["also the name on line 2"]),
         ("max: y", ["reserved word"]),
         ("my block: y", ["is no name"]),

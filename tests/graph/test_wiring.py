@@ -180,3 +180,10 @@ def test_added_outputs_read_inputs_and_state(build):
     result = graph.extended({"both": "mean.x + mean.level"}, {"big": "mean > 5"}).run({"y": RAMP})
     assert result["both"].tolist() == (4 * RAMP).tolist()
     assert [alarm.sample for alarm in result.alarms] == [2]
+
+
+def test_two_sensors_may_feed_each_other_through_delays():
+    """Their labels go round with the values, and never settle."""
+    blocks = {"a": "0.5 * previous(b) + y[0]", "b": "0.5 * previous(a) + y[1]"}
+    graph = fg.load({"inputs": {"y": "vector"}, "blocks": blocks, "outputs": {"a": "a"}})
+    assert graph.run({"y": np.tile([1.0, 4.0], (3, 1))})["a"].tolist() == [1.0, 3.0, 3.25]

@@ -45,7 +45,8 @@ class BufferLayout:
                     instance.path, "input", form, instance.place
                 )
         for instance in sizing.order:
-            if instance in sizing.fits:
+            # A store needs the slot of its recall, which a mistake may have left without a size.
+            if instance in sizing.fits and self._recalls.get(instance, instance) in sizing.fits:
                 self.add(instance, sizing.fits[instance])
 
     def allocate(self, name: str, role: str, form: Form, place: Place) -> Slot:

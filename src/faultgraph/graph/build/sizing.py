@@ -45,11 +45,10 @@ class Sizing:
         self.delayed: dict[Instance, Form | None] = dict.fromkeys(stores, SCALAR)
         self._memo: dict[Instance, tuple[object, Fit]] = {}
         self.is_settled = False
-        for _ in range(len(stores) + SPARE_ROUNDS):
-            changed = self.round()
-            if not changed:
-                break
-        else:
+        self.delays_labels = True
+        if self.unsettled():
+            self.delays_labels = False  # they may go round a ring of delays for ever
+        if not self.delays_labels and (changed := self.unsettled()):
             message = "its size grows each time round the loop. Slice it, as in previous(x)[:3]."
             mistakes.add(changed[0].place, changed[0].path, message)
             self.delayed |= dict.fromkeys(changed)
@@ -59,6 +58,13 @@ class Sizing:
     @property
     def is_complete(self) -> bool:
         return all(instance in self.fits or instance in self.inputs for instance in self.order)
+
+    def unsettled(self) -> list[Instance]:
+        """Size everything again and again. Returns the delays that still change."""
+        for _ in range(len(self.stores) + SPARE_ROUNDS):
+            if not (changed := self.round()):
+                break
+        return changed
 
     def round(self) -> list[Instance]:
         """Size everything once. Returns the delays whose size has changed."""
@@ -70,7 +76,8 @@ class Sizing:
         for recall, store in self.stores.items():
             if before[recall] is not None and not self.is_settled:
                 fit = self.fits.get(store)
-                self.delayed[recall] = fit.given.get("x", SCALAR) if fit else None
+                form = fit.given.get("x", SCALAR) if fit else None
+                self.delayed[recall] = form if self.delays_labels or not form else Form(form.shape)
         return [recall for recall in before if before[recall] != self.delayed[recall]]
 
     def visit(self, instance: Instance) -> None:
