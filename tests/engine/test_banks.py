@@ -132,8 +132,7 @@ def test_copies_that_read_each_other_part_ways_and_fit(build, tmp_path):
         pair: "[u, y[2]]"
       few: {{type: running_scale, each: {{x: ["b[3].level", "b[1].level", u, "y[0]"]}}}}
       chain: {{type: smoother, each: {{x: {chain}}}}}
-      later: {{type: robust_moments, x: u, training: 9}}
-    outputs: {{all: b.all, few: few, chain: chain, later: later.mean}}
+    outputs: {{all: b.all, few: few, chain: chain}}
     alarms: {{change: b.change}}
     """)
     paths = in_lanes(graph, count)
@@ -181,3 +180,10 @@ def test_a_long_training_record_adds_little_to_the_text(bank):
     program = BankProgram(flattened(graph, 40))
     assert program.symbol == SYMBOL
     assert len(program.text) < 200_000
+
+
+def test_fits_keep_their_order(bank):
+    """The loop goes on after a fit by its place, and only the first of these waits for the bank."""
+    fits = "c: {type: robust_moments, x: sum(b), training: 9}\n          "
+    graph = bank(SMOOTHERS, fits + "d: {type: robust_moments, x: u, training: 20}")
+    compared(graph, 48)
