@@ -198,14 +198,13 @@ class FlatGraph:
     """Those that were set, over the file's defaults."""
     step: float | None
     """Seconds a sample, if the file says, or if the graph follows stamps that do."""
+    text_inputs: frozenset[str]
+    optional_inputs: frozenset[str]
 
     @property
     def own_nodes(self) -> list[Node]:
         """Without any that an engine has added."""
         return self.nodes
-
-    text_inputs: frozenset[str]
-    optional_inputs: frozenset[str]
 
     @cached_property
     def signals(self) -> dict[str, Signal]:
