@@ -12,7 +12,8 @@ params:
 blocks:
   # The copies of a held reading are no evidence, and a spike is no change, so both are taken out.
   # Telling a spike from a step makes everything below three samples late.
-  readings: {type: skip_repeats, x: y}
+  plausible: {type: skip_overloads, x: y}
+  readings: {type: skip_repeats, x: plausible}
   resolution: {type: resolution, x: readings}
   signal: {type: despike, x: readings, tolerance: 6 * sqrt(resolution.variance)}
   present: not isnan(signal)

@@ -11,11 +11,12 @@ params:
   dead_time: {default: 1000, doc: The samples spent learning at the start and after each alarm.}
   threshold: {default: 10, doc: Higher means fewer and later alarms.}
 blocks:
-  regressor: {type: arx_regressor, y: y, na: na, intercept: intercept}
-  fast: {type: prediction_error, phi: regressor, y: y, nc: nc, forgetting: 1 - rate}
+  reading: {type: skip_overloads, x: y}
+  regressor: {type: arx_regressor, y: reading, na: na, intercept: intercept}
+  fast: {type: prediction_error, phi: regressor, y: reading, nc: nc, forgetting: 1 - rate}
   # After an alarm the old model is wrong, so the slow estimator learns afresh.
   restart: previous(detector.alarm)
-  slow: {type: prediction_error, phi: regressor, y: y, nc: nc, forgetting: 1, reset: restart}
+  slow: {type: prediction_error, phi: regressor, y: reading, nc: nc, forgetting: 1, reset: restart}
 
   # The variance of the noise frees the threshold of units. It is the mean square of the slow
   # error over the second half of the dead time, and then stays as it is.

@@ -16,8 +16,9 @@ params:
     doc: The samples in a day, by the time stamps. 0 expects no day.
   week: {default: "where(7 * day <= longest, 7 * day, 0)", doc: The same for a week.}
 blocks:
-  season: {type: find_season, x: y, period: period, expected: [day, week]}
-  clean: {type: clean_signal, x: y, season: season, restart: season.is_new}
+  reading: {type: skip_overloads, x: y}
+  season: {type: find_season, x: reading, period: period, expected: [day, week]}
+  clean: {type: clean_signal, x: reading, season: season, restart: season.is_new}
   bar:
     type: rising_bar
     tried: not isnan(clean.signal)

@@ -12,11 +12,13 @@ params:
     default: [0.003, -0.18, 0.015]
     doc: The least change that counts of the resistance in ohm, the capacity in Ah and the bias in V.
 blocks:
+  drive: {type: skip_overloads, x: u}
+  reading: {type: skip_overloads, x: y}
   filter:
     type: extended_kalman_filter
     model: battery_model
-    u: u
-    y: y
+    u: drive
+    y: reading
     estimate: [resistance, capacity, bias]
     process_noise: [1e-11, 1e-8, 1e-10, 6e-7, 0]
     measurement_noise: 6e-6

@@ -23,7 +23,8 @@ blocks:
   ball_order: pitch_diameter / ball_diameter * (1 - ratio ** 2)
   orders: [outer_order, inner_order, ball_order, cage_order, 3 * cage_order, 4 * cage_order]
 
-  ringing: {type: envelope, x: vibration, low: low, high: high}
+  reading: {type: skip_overloads, x: vibration}
+  ringing: {type: envelope, x: reading, low: low, high: high}
 
   # The mean square of the envelope over each 64th of a turn, so that a change of speed blurs nothing.
   points: 64

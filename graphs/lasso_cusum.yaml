@@ -16,11 +16,13 @@ params:
   threshold: {default: auto, doc: The critical value. auto follows from the three above.}
   relearn: {default: true, doc: After an alarm take a new history. If false it alarms only once.}
 blocks:
+  regressor: {type: skip_overloads, x: x}
+  reading: {type: skip_overloads, x: y}
   # Its error is missing during the history, so the monitor waits by itself.
   fit:
     type: history_fit
-    phi: x
-    y: y
+    phi: regressor
+    y: reading
     history: history
     method: method
     rule: rule

@@ -7,13 +7,15 @@ params:
   cycles: {default: 6, doc: How many periods of an oscillation must agree. More means fewer and later alarms.}
   amplitude: {default: 0, doc: "About the least swing that is worth an alarm, in the measurement's unit."}
 blocks:
-  error: setpoint - measurement
+  wanted: {type: skip_overloads, x: setpoint}
+  reading: {type: skip_overloads, x: measurement}
+  error: wanted - reading
 
   # Periods of 8 to 65,000 samples, in bands that overlap.
   bands:
     type: regular_swing
     error: error
-    setpoint: setpoint
+    setpoint: wanted
     cycles: cycles
     each: {scale: [1, 4, 16, 64, 256, 1024]}
   swinging: bands.regular and bands.swing > max(amplitude, 1e-9 * abs(setpoint))
@@ -21,7 +23,7 @@ blocks:
   # A valve at its limit is no fault while the loop is on target, as when it is shut down.
   at_high: valve >= high - 0.01 * (high - low)
   at_low: valve <= low + 0.01 * (high - low)
-  change: measurement - previous(measurement)
+  change: reading - previous(reading)
   recent: {type: smoother, x: "[error, where(sample > 0, abs(change), 0)]", rate: 0.1}
   off_target: abs(recent[0]) > recent[1] + 1e-9 * abs(setpoint)
 

@@ -48,7 +48,7 @@ blocks:
     reset: previous(clipped) > 0.5
   clipped: {type: smoother, x: abs(scale.score) > 4, rate: 0.1}
   # On data without noise, the estimate's last small corrections must not count as errors.
-  negligible: 1e-5 * (y - previous(y)) ** 2 + 1e-10 * y ** 2
+  negligible: 1e-5 * (regressor.measured - previous(regressor.measured)) ** 2 + 1e-10 * regressor.measured ** 2
   detector:
     type: variance_cusum
     # Clipped, so that an alarm takes at least three large errors.

@@ -51,7 +51,7 @@ blocks:
     restart: any(previous(detector.alarm))
     enable: regressor.ready
   # A coarse sensor that stands still has more noise than it shows.
-  resolution: {type: resolution, x: y}
+  resolution: {type: resolution, x: regressor.measured}
   check: {type: misfit_check, error: estimator.error, y: y, u: u, enable: regressor.settled}
 outputs:
   # An alarm waits until it is sure. The estimate need not: it moves as far as a jump is likely.

@@ -11,11 +11,13 @@ params:
   threshold: {default: 2, doc: The least change of a loss that counts in ml/s.}
   jump: {default: 0.9, doc: The least jump of a level that counts in cm.}
 blocks:
+  drive: {type: skip_overloads, x: u}
+  reading: {type: skip_overloads, x: y}
   filter:
     type: extended_kalman_filter
     model: three_tank_model
-    u: u
-    y: y
+    u: drive
+    y: reading
     estimate: [loss]
     process_noise: [1e-6, 1e-6, 1e-6, 5e-3, 5e-3, 5e-3]
     measurement_noise: 0.01

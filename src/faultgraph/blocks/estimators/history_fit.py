@@ -27,6 +27,8 @@ from faultgraph.core.block import (
 
 ROUNDING = 1e-12
 """Residuals below this share of y are rounding, so the noise is taken to be at least that."""
+LEAST_FREEDOM = 30
+"""With fewer spare rows, one of them may hold most of the noise by chance."""
 
 
 class HistoryFit(Block):
@@ -133,11 +135,23 @@ class HistoryFit(Block):
                 f"the design is singular, so it left out {len(names)} of the regressors as "
                 f"constant or combinations of others in the history: {', '.join(names[:8])}."
             )
+        if self.has_wild_row():
+            yield (
+                "one row of the history holds most of its noise, so only a very large change "
+                "would be found. Leave out that row, or mark it as missing."
+            )
         if self.is_unconverged:
             yield (
                 "the LASSO had not converged when it stopped, as happens with nearly collinear "
                 "regressors. Fit an intercept, or raise `max_sweeps`."
             )
+
+    def has_wild_row(self) -> bool:
+        if self.length < len(self.targets) or self.length < self.selected.sum() + LEAST_FREEDOM:
+            return False
+        squares = (self.targets - self.theta @ self.columns - self.offset) ** 2
+        is_noise = squares.max() > ROUNDING**2 * np.median(self.targets**2)
+        return bool(is_noise and squares.max() > 0.5 * squares.sum())
 
     def step(self) -> None:
         n, m = len(self.phi), len(self.targets)
