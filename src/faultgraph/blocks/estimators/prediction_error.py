@@ -3,7 +3,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from faultgraph.blocks._covariance import add_covariance, checked_covariance
-from faultgraph.blocks._flushing import flush, flush_rows, flushed, is_flush_due
+from faultgraph.blocks._flushing import TINY, flush, flush_rows, flushed
 from faultgraph.blocks._linear import inner
 from faultgraph.blocks.estimators._estimator import correct
 from faultgraph.core.block import (
@@ -20,6 +20,7 @@ from faultgraph.core.block import (
     holds,
     missing,
     rarely,
+    seldom,
 )
 
 HEAD_START = 10.0
@@ -133,7 +134,7 @@ class PredictionError(Block):
             for j in range(self.nc, 0, -1):
                 psi[j, i] = psi[j - 1, i]
                 value -= self.theta[n + j - 1] * psi[j, i]
-            psi[0, i] = value if is_whole else 0.0
+            psi[0, i] = flushed(value) if is_whole else 0.0
 
     def has_scales(self) -> bool:
         """Measure the regressors, and give each its P once it has been seen to move."""
@@ -161,9 +162,12 @@ class PredictionError(Block):
         memory = self.step_size(self.count) * (1.0 - step) / step  # the forgetting factor of RLS
         self.count += 1.0
         self.leverage = correct(self.moved, P, self.gain, self.gradients[0], 0.0, memory)
+        is_idle = False
         for i in range(m):
             # Where no data come P would grow without end, so there it stops.
-            self.moved[i] = 1.0 if P[i, i] * self.power[i] > CAP_RATIO else 1.0 / np.sqrt(memory)
+            is_capped = P[i, i] * self.power[i] > CAP_RATIO
+            self.moved[i] = 1.0 if is_capped else 1.0 / np.sqrt(memory)
+            is_idle |= is_capped
         for i in range(m):
             for j in range(m):
                 P[i, j] *= self.moved[i] * self.moved[j]
@@ -172,12 +176,15 @@ class PredictionError(Block):
             self.gain[i] *= share
             self.theta[i] += self.gain[i] * self.error
         self.variance += max(step, 1.0 / self.count) * (self.error**2 - self.variance)
-        if is_flush_due(self.sample):
-            self.variance = flushed(self.variance)
-            flush(self.theta)
-            flush_rows(P)
-            flush_rows(self.gradients)
-            flush(self.regressor)
+        if rarely(is_idle or self.variance < TINY):
+            self.end_decay()
+
+    @seldom
+    def end_decay(self) -> None:
+        self.variance = flushed(self.variance)
+        flush(self.theta)
+        flush(self.regressor)
+        flush_rows(self.covariance)
 
     def stable_share(self) -> float:
         """The largest of 1, 1/2, 1/4, ... of the move that keeps the noise filter stable, or 0."""

@@ -2,7 +2,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from faultgraph.core.block import Block, Input, Output, State, missing, rarely
+from faultgraph.core.block import Block, Input, Output, State, missing, rarely, seldom
 from faultgraph.core.wording import counted
 
 HUGE = 1e18
@@ -43,6 +43,7 @@ class SkipOverloads(Block):
                 self.value[i], self.doubted[i] = x, 0.0
                 self.limit[i] = max(self.limit[i], LEAP * size)
 
+    @seldom
     def admit(self, i: int, size: float) -> bool:
         """Whether to believe a value beyond the limit."""
         is_held_code = size >= HUGE and size == self.code[i]
