@@ -14,6 +14,11 @@ params:
 blocks:
   drive: {type: skip_overloads, x: u}
   reading: {type: skip_overloads, x: y}
+  # When the current has been missing for long the charge is unknown, so training starts again.
+  unmetered: {type: timer, when: isnan(drive)}
+  is_lost: unmetered > 30 s
+  metered: {type: timer, when: not is_lost}
+  is_training: metered < training * sampling_time
   filter:
     type: extended_kalman_filter
     model: battery_model
@@ -24,17 +29,18 @@ blocks:
     measurement_noise: 6e-6
     initial_covariance: [1e-2, 1e-4, 1e-4, 0.05, 1e-2]
     boost: previous(jump) * [0, 0, 1e-4, 0, 1e-3]
+    reset: is_lost
   # Only the resistance and the bias can move the voltage at once, so a jump frees those two.
   surprise: filter.score[0]
   jump: abs(surprise - previous(surprise)) > 6
   estimate: {type: smoother, x: "filter.theta[2:]", rate: 0.01}
-  usual: {type: smoother, x: estimate, rate: 12 / training, enable: sample < training}
+  usual: {type: smoother, x: estimate, rate: 12 / training, enable: is_training}
   change: (estimate - usual) / limits
   which:
     type: isolate
     x: concat(change[:2], abs(change[2])) > 1
     wait: 2 min
-    enable: sample >= training
+    enable: not is_training
     signatures:
       resistance: [1, 0, 0]
       capacity:   [0, 1, 0]
@@ -44,3 +50,4 @@ outputs:
   change: change
 alarms:
   fault: {when: which.alarm, kind: which.kind, onset: which.onset}
+  no_current: {when: is_lost}

@@ -22,6 +22,8 @@ blocks:
     process_noise: [1e-6, 1e-6, 1e-6, 5e-3, 5e-3, 5e-3]
     measurement_noise: 0.01
     initial_covariance: 100
+    # While a pump's flow is missing, a level may move without any loss.
+    boost: any(isnan(drive)) * [1, 1, 1, 0, 0, 0]
   # What the sound plant seems to lose is the error of the model.
   usual: {type: smoother, x: "filter.theta[3:]", rate: 6 / training, enable: sample < training}
   loss: filter.theta[3:] - usual

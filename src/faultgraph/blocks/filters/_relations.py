@@ -11,16 +11,22 @@ SOLVES = 3000
 
 
 def precision(scores: Array) -> Array:
-    """The inverse covariance, by expectation maximisation from interpolated rows."""
+    """The inverse covariance."""
+    return _inverse(mean_products(scores))
+
+
+def mean_products(scores: Array) -> Array:
+    """Of every two columns, by expectation maximisation from interpolated rows."""
     is_read, times = np.isfinite(scores), np.arange(len(scores))
     if is_read.all():
-        return _inverse(scores.T @ scores / len(scores))
+        return scores.T @ scores / len(scores)
     columns = zip(scores.T, is_read.T, strict=True)
     filled = np.column_stack([np.interp(times, times[read], x[read]) for x, read in columns])
     patterns, which = np.unique(is_read, axis=0, return_inverse=True)
     doubt = np.zeros((scores.shape[1],) * 2)
     for _ in range(int(np.clip(SOLVES // len(patterns), 5, 100))):
-        inverse = _inverse((filled.T @ filled + doubt) / len(scores))
+        products: Array = (filled.T @ filled + doubt) / len(scores)
+        inverse = _inverse(products)
         doubt[:] = 0.0
         for number, read in enumerate(patterns):
             rows, gaps = which.ravel() == number, ~read
@@ -28,7 +34,7 @@ def precision(scores: Array) -> Array:
             pull = filled[np.ix_(rows, read)] @ inverse[np.ix_(read, gaps)]
             filled[np.ix_(rows, gaps)] = -pull @ left
             doubt[np.ix_(gaps, gaps)] += rows.sum() * left
-    return inverse
+    return products
 
 
 def _inverse(covariance: Array) -> Array:

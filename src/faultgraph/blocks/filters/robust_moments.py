@@ -3,8 +3,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from faultgraph.blocks.filters._record import TrainingRecord
+from faultgraph.blocks.filters._relations import RIDGE, mean_products
 from faultgraph.blocks.filters.training_moments import ROUNDING
-from faultgraph.core.block import Output
+from faultgraph.core.block import Array, Output
 from faultgraph.core.errors import FaultgraphWarning
 
 
@@ -15,7 +16,8 @@ class RobustMoments(TrainingRecord):
     range of the bulk away from it, such as an instrument's overload code. If over a quarter of
     the samples are empty, training goes on until enough have come, also with a warning.
 
-    A missing element is replaced by its last reading, which errs towards a wider healthy region.
+    A missing element is inferred from the others, so gaps do not blur how they move together.
+    One with too few readings for that is taken to move by itself.
     """
 
     example = {"x": "x", "training": 20}
@@ -34,11 +36,35 @@ class RobustMoments(TrainingRecord):
 
     def fit(self) -> Iterator[FaultgraphWarning]:
         rows = yield from self.tame_rows()
-        is_read = np.isfinite(rows)
-        latest = np.maximum.accumulate(is_read * np.arange(len(rows))[:, None])
-        latest = np.maximum(latest, is_read.argmax(axis=0))
-        rows = np.nan_to_num(np.take_along_axis(rows, latest, axis=0))
-        mean, scale = rows.mean(axis=0), (rows - rows[0]).std(axis=0, ddof=1)
-        scale[scale <= ROUNDING * np.abs(mean)] = 0.0
-        scores = (rows - mean) / np.where(scale > 0.0, scale, np.inf)
-        self.mean, self.scale, self.correlation = mean, scale, scores.T @ scores / (len(rows) - 1)
+        readings = np.isfinite(rows).sum(axis=0)
+        for i in np.flatnonzero(readings > 1):
+            x = rows[np.isfinite(rows[:, i]), i]
+            self.mean[i], scale = x.mean(), (x - x[0]).std(ddof=1)
+            self.scale[i] = scale if scale > ROUNDING * abs(self.mean[i]) else 0.0
+        varies = self.scale > 0.0
+        self.correlation = np.diag(varies * 1.0)
+        # With few more readings than elements, the others would seem to explain all of one.
+        count, size = len(rows), varies.sum()
+        related = np.flatnonzero(varies & (readings >= min(1.5 * size, (count + size) / 2, count)))
+        shift, covariance = _moments((rows - self.mean)[:, related] / self.scale[related])
+        deviation = np.sqrt(np.diag(covariance))
+        self.mean[related] += shift * self.scale[related]
+        self.scale[related] *= deviation
+        self.correlation[np.ix_(related, related)] = covariance / np.outer(deviation, deviation)
+
+
+def _moments(scores: Array) -> tuple[Array, Array]:
+    """The means and covariances of the columns."""
+    count, size = scores.shape
+    products = mean_products(np.column_stack([scores, np.ones(count)]))
+    mean = products[-1, :-1]
+    covariance = (products[:-1, :-1] - np.outer(mean, mean)) * count / (count - 1)
+    readings = np.isfinite(scores).sum(axis=0)
+    if gappy := np.flatnonzero(readings < count).tolist():
+        # A fit flatters its own rows, and the fewer they are the more (Akaike's final prediction
+        # error). The monitors' limits allow for that only as far as it holds of all the rows.
+        flattery = (readings[gappy] + size) / (readings[gappy] - size)
+        excess = flattery * (count - size) / (count + size) - 1.0
+        inverse = np.linalg.inv(covariance + RIDGE * np.eye(size))
+        covariance[gappy, gappy] += excess / inverse[gappy, gappy]
+    return mean, covariance
