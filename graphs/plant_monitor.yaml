@@ -6,8 +6,7 @@ params:
   training: {default: 1000, doc: The number of first rows that are healthy.}
   threshold: {default: 1.0, doc: Higher means fewer and later alarms.}
 blocks:
-  stride: dt / sampling_time # above 1 after a gap in the record
-  drive: {type: training_rows, x: u, training: training, stride: stride, reset: retrain}
+  drive: {type: training_rows, x: u, training: training, stride: dt / sampling_time, reset: retrain}
   measured: {type: training_rows, x: y, training: training, reset: retrain}
   ready: measured.ready
 
@@ -27,7 +26,8 @@ blocks:
     <<: *plant
     bend: max(40 / unexplained, 2) # the closer the fit, the sooner a bend shows
     delay: max(model.delay)
-    gap: stride > 5
+    gap: drive.gap
+    usual_hole: drive.usual_hole
     settling: 2 * model.settling
   expected: doubt.known * (measured.mean + measured.scale * model.predicted)
   deviation: model.error / doubt

@@ -118,10 +118,11 @@ def test_a_huge_jump_is_reported_within_three_samples(size, pole):
     assert seeds_that_pass(check) >= 18
 
 
-def test_a_long_overload_does_not_blind_it():
+@pytest.mark.parametrize(("value", "onsets"), [(9.9e37, [800]), (1e17, [302, 310, 800])])
+def test_a_long_overload_does_not_blind_it(value, onsets):
     y = np.random.default_rng(0).normal(3 * LATER)
-    y[300:310] = 9.9e37
-    assert [alarm.onset for alarm in run(y)[0].alarms] == [300, 310, 800]
+    y[300:310] = value
+    assert [alarm.onset for alarm in run(y)[0].alarms] == onsets
 
 
 def test_a_change_that_an_unseen_cycle_may_explain_is_held_back_aloud():

@@ -27,3 +27,19 @@ def test_every_fault_is_named_and_none_is_false(chain, scenario, runs):
     assert row.detected.value == row.named.value == 1
     assert row.false_alarm_rate.value == 0
     assert np.diagonal(row.confusion.counts).all()
+
+
+@pytest.mark.parametrize(
+    ("chain", "scenario", "hole", "names"),
+    [
+        ("three_tank_monitor", "three_tanks", np.s_[900:1180], ["fault"]),
+        ("battery_monitor", "battery_cell", np.s_[1500:3000], ["no_current", "fault"]),
+    ],
+)
+def test_a_hole_in_training_brings_no_false_alarm(chain, scenario, hole, names):
+    graph, data = fg.load(chain), dict(fg.load(scenario).run(engine="compiled", seed=1))
+    (true,) = graph.run(data, engine="compiled").alarms
+    data["u"][hole] = data["y"][hole] = np.nan
+    alarms = graph.run(data, engine="compiled").alarms
+    assert [alarm.name for alarm in alarms] == names
+    assert (alarms[-1].kind, alarms[-1].sample) == (true.kind, pytest.approx(true.sample, abs=60))

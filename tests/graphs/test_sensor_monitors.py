@@ -84,6 +84,17 @@ def test_bad_channels_neither_alarm_nor_hide_a_fault(name, damage):
 
 
 @pytest.mark.parametrize("name", MONITORS)
+@pytest.mark.parametrize("gaps", [np.s_[100:180, 2], np.s_[:250, 2], np.s_[5:400:25, 1:3]])
+def test_gaps_in_training_neither_dull_nor_sharpen_a_monitor(name, gaps):
+    x = faulty()
+    whole = run(name, x)["statistic"]
+    x[gaps] = np.nan
+    found = run(name, x)["statistic"]
+    for rows in (np.s_[420:600], np.s_[620:700]):
+        assert found[rows].mean() == pytest.approx(whole[rows].mean(), rel=0.25)
+
+
+@pytest.mark.parametrize("name", MONITORS)
 def test_the_engines_agree(name):
     x = faulty()[:620]
     x[500, 1] = np.nan

@@ -24,7 +24,12 @@ def test_a_lone_cusum_gets_the_textbook_threshold(cusum, shift, start):
     found = fg.calibrate(cusum, shift, false_alarm_every=465, params={"threshold": start})
     assert 4.85 < found.low < 5 < found.high < 5.15
     assert found.false_alarm_chance.value == pytest.approx(1 - math.exp(-400 / 465), abs=0.04)
-    assert "chance of one within 400 samples" in str(found)
+    assert "chance" not in str(found)
+
+
+def test_the_chance_is_told_for_a_length_that_was_asked_for(cusum, shift):
+    found = fg.calibrate(cusum, shift, false_alarm_every=465, samples=300, runs=200)
+    assert "chance of one within 300 samples" in str(found)
 
 
 def test_a_closed_chain_keeps_its_rate_on_fresh_data():

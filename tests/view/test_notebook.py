@@ -42,7 +42,7 @@ def test_a_result_lists_its_first_alarms(hostile):
     graph = fg.load({"inputs": {"x": "vector"}, "alarms": {"high": "x > 2"}})
     frame = pl.DataFrame({hostile[:40]: [0.0, 3.0] * 25, "b": [0.0] * 50})
     shown = Shown(graph.run(frame, engine="interpreted"))
-    assert shown.rows[:2] == [["sample", "alarm", "branches"], ["1", "high", hostile[:40]]]
+    assert shown.rows[:2] == [["sample", "alarm", "blames"], ["1", "high", hostile[:40]]]
     assert (len(shown.rows), len(shown.pictures)) == (21, 1)
     assert "and 5 more" in shown.text
 

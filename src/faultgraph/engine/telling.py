@@ -14,15 +14,15 @@ AMOUNTS = ("period",)
 """With these kinds, the size is a value and not a change."""
 SUSPICIONS = ("sensor", "actuator", "process", "unknown")
 """With these kinds, several labels are the channels that could be to blame."""
-IN_THE_SENTENCE = ("stream", "alarm", "sample", "time", "onset", "branches", "size", "kind")
+IN_THE_SENTENCE = ("stream", "alarm", "sample", "time", "onset", "blames", "size", "kind")
 
 
 def cells(alarm: Alarm) -> dict[str, str]:
     """The alarm as a row of short texts. What it lacks is empty."""
     row: dict[str, Any] = {"sample": alarm.sample, "time": None, "alarm": alarm.name}
-    row |= alarm.values()
+    row |= {"blames" if name == "branches" else name: x for name, x in alarm.values().items()}
     branches = row.pop("labels") or map(str, alarm.branches)
-    row["branches"] = first_few([label[:40] for label in branches], MOST_BRANCHES)
+    row["blames"] = first_few([label[:40] for label in branches], MOST_BRANCHES)
     row["size"] = None if alarm.size is None else f"{alarm.size:.4g}"
     del row["name"], row["onset_time"]
     return {name: "" if value is None else str(value) for name, value in row.items()}

@@ -48,10 +48,13 @@ class Calibrated:
     """In seconds, if known. The counts stay in samples, but it prints times too."""
     tried: dict[float, Estimate] = field(default_factory=dict, compare=False)
     """The spacing of false alarms at each value that the search tried."""
+    is_length_asked: bool = False
+    """Whether the caller chose `run_length`. Only then is the chance shown."""
 
     def to_dict(self) -> dict[str, Any]:
         """Everything, as JSON takes it."""
-        found = {name: each for name, each in vars(self).items() if name not in ("graph", "tried")}
+        unlisted = "graph", "tried", "is_length_asked"
+        found = {name: each for name, each in vars(self).items() if name not in unlisted}
         return {"graph": self.graph.name, **found} | {
             "false_alarm_every": self.false_alarm_every.to_dict(),
             "false_alarm_chance": self.false_alarm_chance.to_dict(),
@@ -73,13 +76,13 @@ class Calibrated:
         timed = f", or every {format_duration(every.value * step)}" if step and is_timed else ""
         if step and timed and every.low > 0:
             timed += f"; at worst every {format_duration(every.low * step)}"
+        within = f"  chance of one within {self.run_length:,} samples: {percent(chance.value)}"
         lines = [
             f"{self.param} = {self.value:g}  ({number(self.low, 4)} to {number(self.high, 4)})",
             "",
             f"At that value, for {self.graph.name}{on}:",
             f"  a false alarm every {number(every.value)} samples  ({interval(every)}){timed}",
-            f"  chance of one within {self.run_length:,} samples: {percent(chance.value)}"
-            f"  ({interval(chance, percent)})",
+            *[f"{within}  ({interval(chance, percent)})"] * self.is_length_asked,
             f"  {self.alarm_count:,} alarms seen in {self.samples:,} healthy samples",
             "",
             "In brackets are 95% intervals.",

@@ -106,7 +106,7 @@ def calibrate(
     if chance.low > steady.high and length > run_length:
         notes.append(
             "False alarms are more common early in a run, while the chain settles. To set the "
-            f"rate for runs of this length rather than for long ones, give "
+            "rate for runs as short as the scenario's rather than for long ones, give "
             f"{keyword('samples', run_length)}."
         )
     return Calibrated(
@@ -124,6 +124,7 @@ def calibrate(
         graph=chain.with_params(**{param: value.value}),
         sampling_time=step,
         tried=tuning.tried,
+        is_length_asked=isinstance(source, Bench) and samples is not None,
     )
 
 

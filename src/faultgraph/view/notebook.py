@@ -54,8 +54,9 @@ def show_calibration(found: Calibrated) -> str:
     rows = [
         [found.param, f"{found.value:g}", f"{number(found.low, 4)} to {number(found.high, 4)}"],
         ["samples between false alarms", number(every.value), interval(every)],
-        [within, percent(chance.value), interval(chance, percent)],
     ]
+    if found.is_length_asked:
+        rows.append([within, percent(chance.value), interval(chance, percent)])
     seen = f"{counted(found.alarm_count, 'alarm')} in {found.samples:,} healthy samples"
     title, cells = f"{found.graph.name} on {found.on}: {seen}", table(["", "value", "95%"], rows)
     return _shown(title, cells, found.notes, partial(plot_calibration, found), "The values tried")

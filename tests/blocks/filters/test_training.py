@@ -79,3 +79,20 @@ def test_training_rows_gives_up_a_quarter_at_most_and_nothing_for_a_slow_sensor(
     x = np.arange(400.0)
     assert blind_rows(x, "where(sample == 50, 1e6, 1)") == list(range(50, 151))
     assert blind_rows(np.where(x % 20, np.nan, x)) == []
+
+
+def test_robust_moments_allows_for_the_error_of_a_relation_from_few_readings():
+    """With 20 readings, the fit to seven others leaves a third of what it will in new rows."""
+    blocks = "{kept: {type: robust_moments, x: x, training: 200}}"
+    outputs = "{mean: kept.mean, scale: kept.scale, correlation: kept.correlation}"
+    graph = fg.Graph.from_text(f"{{inputs: {{x: vector}}, blocks: {blocks}, outputs: {outputs}}}")
+    squares = []
+    for seed in range(20):
+        x = np.random.default_rng(seed).normal(size=(1200, 8))
+        x[:, 0] += x[:, 1]
+        x[20:200, 0] = np.nan
+        fit = graph.run({"x": x[:200]})
+        inverse = np.linalg.inv(fit["correlation"][-1])
+        scores = (x[200:] - fit["mean"][-1]) / fit["scale"][-1]
+        squares.append(np.mean((scores @ inverse[0]) ** 2) / inverse[0, 0])
+    assert 0.8 < np.median(squares) < 1.5

@@ -4,7 +4,7 @@ import numpy as np
 
 from faultgraph.blocks._flushing import flush_rows, flushed, is_flush_due
 from faultgraph.blocks._linear import inner
-from faultgraph.blocks._trained import Trained, delayed, faded, held, runs
+from faultgraph.blocks._trained import Trained, delayed, faded, held
 from faultgraph.core.block import Array, Input, Output, Scratch, State, any_missing, holds, missing
 
 SPANS = (1.0, 4.0, 16.0, 64.0)
@@ -34,7 +34,7 @@ class Novelty(Trained):
     must be new as well, as it is when the set point moves.
 
     After a `gap`, nothing is known of the plant's past: the doubt is 1000 for `settling` rows.
-    So it is after more missing inputs in a row than training had, for three times as many.
+    So it is after more missing inputs in a row than `usual_hole`, for three times as many.
     """
 
     example = {
@@ -54,6 +54,7 @@ class Novelty(Trained):
     bend = Input(default=2.0, at_least=0, doc="0 suits a plant that is linear far and wide.")
     delay = Input(default=0, at_least=0, doc="The plant's dead time, for which a peak is held.")
     gap = Input(default=0, doc="True on the first row after a hole in the record.")
+    usual_hole = Input(default=0, at_least=0, doc="So many rows in a row may lack an input.")
     settling = Input(default=100, at_least=0, doc="How long the plant remembers.")
 
     doubt = Output(initial=1.0, doc="1 or more.")
@@ -71,7 +72,6 @@ class Novelty(Trained):
     last_peak = State(doc="Of the stretch before.")
     peak_age = State()
     unseen = State(doc="How many rows in a row have lacked an input.")
-    usually_unseen = State()
     unsettled = State()
     watched = State()
     doubted = State()
@@ -135,7 +135,7 @@ class Novelty(Trained):
         self.unsettled = max(self.unsettled - 1.0, 0.0)
         if holds(self.gap):
             self.unsettled = self.settling
-        elif self.unseen > self.usually_unseen:
+        elif self.unseen > self.usual_hole:
             self.unsettled = max(self.unsettled, min(3 * self.unseen + 1, self.settling))
         return bool(self.unsettled > 0.0)
 
@@ -161,8 +161,6 @@ class Novelty(Trained):
             recent = means[:, len(self.u) : 2 * len(self.u)]
             self.lows[which] = recent.min(axis=0) - SLACK
             self.highs[which] = recent.max(axis=0) + SLACK
-        unseen = runs(np.isnan(self.healthy_u).any(axis=1))
-        self.usually_unseen = np.quantile(np.where(self.blind, 0.0, unseen), 0.995)
         self.fading = self.peak = self.last_peak = 0.0
         self.unsettled = self.settling * self.blind[-1]
 

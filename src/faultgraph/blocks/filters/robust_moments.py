@@ -61,10 +61,9 @@ def _moments(scores: Array) -> tuple[Array, Array]:
     covariance = (products[:-1, :-1] - np.outer(mean, mean)) * count / (count - 1)
     readings = np.isfinite(scores).sum(axis=0)
     if gappy := np.flatnonzero(readings < count).tolist():
-        # A fit flatters its own rows, and the fewer they are the more (Akaike's final prediction
-        # error). The monitors' limits allow for that only as far as it holds of all the rows.
-        flattery = (readings[gappy] + size) / (readings[gappy] - size)
-        excess = flattery * (count - size) / (count + size) - 1.0
+        # A fit to r rows understates the error in new ones by (1 - size / r)², as in generalised
+        # cross-validation. The monitors' limits allow for that only as far as it holds of all rows.
+        excess = ((1.0 - size / count) / (1.0 - size / readings[gappy])) ** 2 - 1.0
         inverse = np.linalg.inv(covariance + RIDGE * np.eye(size))
         covariance[gappy, gappy] += excess / inverse[gappy, gappy]
     return mean, covariance

@@ -37,7 +37,7 @@ class TrainingRows(Block):
 
     x = Input("n", doc="A scalar or a vector.")
     training = Setting(integer=True, at_least=10, doc="The number of first rows that are healthy.")
-    stride = Input(default=1, doc="The time since the last row, in samples.")
+    stride = Input(optional=True, doc="Samples since the last row. Give it to have holes marked.")
 
     score = Output("n", initial=np.nan, may_be_missing=True, doc="Missing during training.")
     mean = Output("n")
@@ -46,6 +46,8 @@ class TrainingRows(Block):
     ready = Output(doc="1 from the last training row on.")
     rows = Output("training", "width", for_fit=True, may_be_missing=True)
     blind = Output("training", for_fit=True, doc="1 for each row whose past is unknown.")
+    gap = Output(doc="1 on the first row after a hole in the record.")
+    usual_hole = Output(doc="The most rows in a row that usually lacked a value in training.")
 
     strides = State("training", for_fit=True)
     seen = State(integer=True)
@@ -58,6 +60,7 @@ class TrainingRows(Block):
         return {"rows": self.labels_of("x")}
 
     def step(self) -> None:
+        self.gap = self.stride > SHORT_HOLE
         for i in range(len(self.x)):
             if not self.ready:
                 self.rows[self.seen, i] = self.x[i]
@@ -81,7 +84,10 @@ class TrainingRows(Block):
             self.moving += varies
             self.scale[i] = spread if varies else finest
             column[:] = np.where(tame, (column - self.mean[i]) / self.scale[i] * varies, np.nan)
-        self.blind[:] = _after_holes(self.strides, runs(np.isnan(self.rows).any(axis=1)))
+        if self.is_given("stride"):
+            unseen = runs(np.isnan(self.rows).any(axis=1))
+            self.blind[:] = _after_holes(self.strides, unseen)
+            self.usual_hole = np.quantile(np.where(self.blind, 0.0, unseen), 0.995)
         self.ready = 1.0
 
     def remarks(self) -> Iterator[str]:
