@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+from functools import cache
 
 import numpy as np
 from scipy.signal import lfilter
@@ -14,6 +15,7 @@ CHAINS = [name for name, path in shipped().items() if path.parent.name == "graph
 HEALTHY, SAMPLES = 3000, 4200
 
 
+@cache
 def load(name):
     graph = fg.load(name)
     return graph.with_params(sampling_time=0.001) if graph.needs_stamps else graph

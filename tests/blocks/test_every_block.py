@@ -3,6 +3,7 @@ from contextlib import suppress
 import exported
 import numpy as np
 import pytest
+import resting
 from engine.unknowns import calm_samples
 
 import faultgraph as fg
@@ -28,6 +29,7 @@ def test_block_keeps_the_rules(name):
     with suppress(OutsideSubset):  # as for a ring buffer
         calm_samples(trial.flat, trial.data, 40)
     fg.check_block(block)
+    resting.check_block_at_rest(trial)
 
 
 @exported.needs_gcc

@@ -3,7 +3,7 @@
 import numpy as np
 
 from faultgraph.blocks._covariance import checked_covariance
-from faultgraph.blocks._flushing import TINY, flush, flush_rows, flushed
+from faultgraph.blocks._flushing import TINY, flush, flushed
 from faultgraph.blocks.estimators._estimator import AUTO_COVARIANCE, SMALLEST_POWER, EstimatorPorts
 from faultgraph.core.block import (
     Array,
@@ -201,10 +201,9 @@ class LeastSquares(EstimatorPorts, register=False):
         for i in range(len(P)):
             for k in range(len(P)):
                 if i != j and k != j:
-                    P[i, k] -= column[i] * column[k] * (1.0 - kept) * old
+                    P[i, k] = flushed(P[i, k] - column[i] * column[k] * (1.0 - kept) * old)
         for i in range(len(P)):
-            P[i, j] = P[j, i] = column[i] * old * kept
-        flush_rows(P)  # at rest, pinning is what wears away the covariances
+            P[i, j] = P[j, i] = flushed(column[i] * old * kept)
 
 
 def _usable(value: float) -> float:

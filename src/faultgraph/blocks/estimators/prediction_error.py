@@ -132,9 +132,9 @@ class PredictionError(Block):
         for i in range(len(self.theta)):
             value = self.regressor[i]
             for j in range(self.nc, 0, -1):
-                psi[j, i] = psi[j - 1, i]
+                psi[j, i] = flushed(psi[j - 1, i])
                 value -= self.theta[n + j - 1] * psi[j, i]
-            psi[0, i] = flushed(value) if is_whole else 0.0
+            psi[0, i] = value if is_whole else 0.0
 
     def has_scales(self) -> bool:
         """Measure the regressors, and give each its P once it has been seen to move."""
@@ -181,7 +181,7 @@ class PredictionError(Block):
 
     @seldom
     def end_decay(self) -> None:
-        self.variance = flushed(self.variance)
+        self.error, self.variance = flushed(self.error), flushed(self.variance)
         flush(self.theta)
         flush(self.regressor)
         flush_rows(self.covariance)

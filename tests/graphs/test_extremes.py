@@ -1,8 +1,9 @@
-"""No shipped chain is left blind by a huge reading."""
+"""No shipped chain is left blind by a huge reading, or slow by a plant that stops."""
 
 import chains
 import numpy as np
 import pytest
+import resting
 
 import faultgraph as fg
 
@@ -40,3 +41,24 @@ def test_a_spike_in_the_history_is_told():
     data["y"][40] = 1000
     with pytest.warns(fg.FaultgraphWarning, match="one row of the history holds most of its noise"):
         fg.load("lasso_cusum").run(data)
+
+
+@pytest.mark.parametrize("name", chains.CHAINS)
+def test_a_chain_at_rest_after_a_fault(name):
+    graph = chains.load(name)
+    data, stream = chains.record(graph), graph.start(engine="compiled")
+    stream.run(data, record=False)
+    idle = {port: np.zeros(chains.SAMPLES) for port in stream.machine.flat.inputs}
+    resting.check_rests(stream.machine, idle | data)
+
+
+@pytest.mark.parametrize("name", ["online_lasso", "rls_cusum", "rls_mswd"])
+def test_the_end_of_a_decay_is_no_event_and_the_plant_may_start_again(name):
+    graph = chains.load(name)
+    running = {port: rows[: chains.HEALTHY] for port, rows in chains.record(graph).items()}
+    rest = np.zeros(75_000)
+    data = {port: np.concatenate([rows, rest, rows]) for port, rows in running.items()}
+    samples = np.array([alarm.sample for alarm in graph.run(data, engine="compiled").alarms])
+    restart = chains.HEALTHY + len(rest)
+    assert not samples[(samples > chains.HEALTHY + 500) & (samples < restart)].size
+    assert (samples >= restart).sum() < 10
