@@ -112,9 +112,10 @@ class RecursiveLasso(Block):
         self.error, self.leverage = error, leverage
         self.accumulate()
         square = error * error * self.forgetting / (self.forgetting + leverage)
-        self.variance = flushed(self.variance + (square - self.variance) / self.weight)
+        self.variance += (square - self.variance) / self.weight
         self.descend()
         if is_flush_due(self.sample):
+            self.variance = flushed(self.variance)
             flush(self.theta)
             flush(self.r)
             flush_rows(self.R)

@@ -2,7 +2,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from faultgraph.core.block import Block, Input, Output, State, missing, rarely, seldom
+from faultgraph.core.block import Block, Input, Output, State, missing, rarely
 from faultgraph.core.wording import counted
 
 HUGE = 1e18
@@ -35,15 +35,25 @@ class SkipOverloads(Block):
     example = {"x": "x * where(sample == 50, 1e35, 1)"}
 
     def step(self) -> None:
+        # All are tested first, so that the usual sample needs one branch.
+        is_any_beyond = False
         for i in range(len(self.x)):
-            x, size = self.x[i], abs(self.x[i])
-            if rarely(missing(x) or size > self.limit[i]):
-                self.value[i] = x if not missing(x) and self.admit(i, size) else np.nan
-            else:
-                self.value[i], self.doubted[i] = x, 0.0
-                self.limit[i] = max(self.limit[i], LEAP * size)
+            self.value[i] = self.x[i]
+            is_any_beyond |= not abs(self.x[i]) <= self.limit[i]
+        if not rarely(is_any_beyond):
+            for i in range(len(self.x)):
+                self.follow(i)
+            return
+        for i in range(len(self.x)):
+            size = abs(self.x[i])
+            if size <= self.limit[i]:
+                self.follow(i)
+            elif missing(size) or not self.admit(i, size):
+                self.value[i] = np.nan
 
-    @seldom
+    def follow(self, i: int) -> None:
+        self.limit[i], self.doubted[i] = max(self.limit[i], LEAP * abs(self.x[i])), 0.0
+
     def admit(self, i: int, size: float) -> bool:
         """Whether to believe a value beyond the limit."""
         is_held_code = size >= HUGE and size == self.code[i]

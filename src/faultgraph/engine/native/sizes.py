@@ -19,8 +19,8 @@ LARGEST_LOCAL = 16
 """Elements. A larger slot stays in the buffer."""
 HEAVIEST_INLINED = 600
 """Statements and operands. The call of a heavier routine costs little beside its work."""
-SMALL_GRAPH = 3000
-"""The same, in all its steps. Then its heavy steps are worth inlining too."""
+SMALL_GRAPH = 3500
+"""The same, in all its steps. Up to `online_lasso`, heavy steps are worth inlining too."""
 MOST_UNROLLED = 6000
 MOST_UNROLLED_IF_WIDE = 500
 """The same, in a nest of loops. Unrolling more costs seconds of compiling, and gains little."""
