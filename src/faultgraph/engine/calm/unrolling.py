@@ -45,7 +45,7 @@ class _Way:
     flags: tuple[Quantity, ...]
     """It is taken if all hold."""
     values: dict[int | str, Quantity]
-    """Of cells by offset, of variables by name, and of results by `_result`."""
+    """Of cells by offset, and of variables and results by their `_Frame.name`."""
 
 
 class _Place(NamedTuple):
