@@ -71,7 +71,7 @@ class AlarmReader:
             for slot in (tap.fired, tap.since, tap.ended, *tap.details.slots()):
                 if slot not in self.columns:
                     self.columns[slot] = len(offsets)
-                    offsets += range(slot.offset, slot.offset + slot.size)
+                    offsets += slot.offsets
         self.watched = np.array(offsets, dtype=np.intp)
         """The cells to copy when an alarm fires. The first is the sample."""
         self.fired = np.array([self.columns[tap.fired] for tap in self.taps], dtype=np.intp)

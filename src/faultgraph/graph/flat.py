@@ -68,6 +68,10 @@ class Slot:
         return slice(self.offset, self.offset + self.size)
 
     @property
+    def offsets(self) -> range:
+        return range(self.offset, self.offset + self.size)
+
+    @property
     def root(self) -> Slot:
         return self.parent or self
 

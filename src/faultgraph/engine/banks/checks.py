@@ -23,7 +23,7 @@ class ChecksPrinter(IrFunction):
         for check, step in zip(checks, steps, strict=True):
             assert step is not None
             wire = check.slots["x"]
-            cells += range(wire.offset, wire.offset + wire.size)
+            cells += wire.offsets
             owners += [len(rows)] * wire.size
             rows += [*(check.slots[name].offset for name in fields), kinds[step]]
         self.lines += "%latest = alloca i64", "store i64 -1, ptr %latest"

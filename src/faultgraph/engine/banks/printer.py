@@ -93,7 +93,7 @@ class SheetPrinter(MaskedLoopPrinter):
 
     def fill(self, slot: Slot, source: str | None) -> None:
         if source:
-            self.take(range(slot.offset, slot.offset + slot.size), self.initial)
+            self.take(slot.offsets, self.initial)
         else:
             super().fill(slot, None)
 

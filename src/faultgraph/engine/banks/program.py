@@ -13,10 +13,10 @@ from faultgraph.engine.calm import stretch
 from faultgraph.engine.native.drive import with_drive
 from faultgraph.engine.native.ir import IrFunction, IrModule
 from faultgraph.engine.native.program import DriveTable, Program
+from faultgraph.engine.vectors.width import ALIGNMENT
 from faultgraph.graph.flat import FlatGraph
 
 SYMBOL = "drive_banks"
-ALIGNMENT = 64
 
 
 class BankProgram(Program):

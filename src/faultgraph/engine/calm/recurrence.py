@@ -25,7 +25,7 @@ class Recurrence:
     def __init__(self, flat: FlatGraph, algebra: Algebra, assumed: Mapping[int, Quantity]) -> None:
         self.flat, self.algebra, self.assumed = flat, algebra, assumed
         before = [assumed.get(i) or algebra.cell(i) for i in range(len(flat.initial))]
-        scratch = [i for slot in flat.slots if slot.role == "scratch" for i in offsets_of(slot)]
+        scratch = [i for slot in flat.slots if slot.role == "scratch" for i in slot.offsets]
         for i in scratch:
             before[i] = algebra.literal(0.0)
         self._unroller = unroller = Unroller(algebra, before)
@@ -43,8 +43,8 @@ class Recurrence:
         """Of the cells that change, but for scratch."""
         for i in scratch:
             del self.after[i]
-        self.fed = [i for slot in fed_slots(flat) for i in offsets_of(slot)]
-        self.outputs = [i for slot in flat.outputs.values() for i in offsets_of(slot)]
+        self.fed = [i for slot in fed_slots(flat) for i in slot.offsets]
+        self.outputs = [i for slot in flat.outputs.values() for i in slot.offsets]
 
     def _node(self, node: Node) -> None:
         if node.reset:
@@ -111,7 +111,3 @@ def _mirrored(flat: FlatGraph) -> Iterator[tuple[int, int]]:
         if len(slot.shape) == 2 and np.array_equal(start := slot.within(flat.initial), start.T):
             offsets, below = slot.signal.offsets, np.tril_indices(len(start), -1)
             yield from zip(offsets[below].tolist(), offsets.T[below].tolist(), strict=True)
-
-
-def offsets_of(slot: Slot) -> range:
-    return range(slot.offset, slot.offset + slot.size)

@@ -9,12 +9,11 @@ import numpy as np
 from faultgraph.core.block import Array
 from faultgraph.engine.channels import address_of
 from faultgraph.engine.machine import EVENT_ROWS, NO_PROBES, Machine
+from faultgraph.engine.vectors.width import ALIGNMENT
 from faultgraph.graph.flat import FIRED, SAMPLE, Offsets
 
 if TYPE_CHECKING:
     from faultgraph.engine.native.program import Code
-
-ALIGNMENT = 64
 
 
 class Stopped(Exception):

@@ -2,6 +2,9 @@
 
 from functools import cache
 
+ALIGNMENT = 64
+"""Bytes. The widest vector should begin at a multiple of this."""
+
 
 @cache
 def lane_count() -> int:
